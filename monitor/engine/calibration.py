@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.charts import DESIGNS, KEEP, Chart, Design, Limits, Noise
+from monitor.engine.charts import DESIGNS, KEEP, Chart, Design, Limits, Noise, prior_after, stacked, track
 from monitor.engine.reference import Reference
-from monitor.engine.segments import PeerTrust, View, Views, segment_size, usable
+from monitor.engine.segments import AT_ONCE, PeerTrust, Segments, View, Views, segment_size, usable
 from monitor.models.copula_vi import inverse_and_logdet
 from monitor.models.kl_factor import covariance_term, factors
 from monitor.records import DAY_MS, Floats, Windows
@@ -32,7 +32,8 @@ def calibrate(windows: Windows, reference: Reference, config: Config, maturity: 
     segments = cut(windows, config)
     trust = _peer_trust(segments)
     views, seen = follow_drift(segments, trust)
-    noise = {name: _noise([view[name] for view in seen], widen=True) for name in ("peer", "solo")}
+    lines = {name: View.chain([view[name] for view in seen]) for name in ("peer", "solo")}
+    noise = {name: _noise(line.in_rows(segments.size), widen=True) for name, line in lines.items()}
     trust = replace(trust, alone=float(np.clip((noise["peer"].sd / noise["solo"].sd) ** 2, 0.1, 1)))
     segments_a_day = len(segments) / len(np.unique(windows["time"] // DAY_MS))
     # A young baseline has not seen the seasons, which peers take out and a turbine alone cannot.
@@ -43,41 +44,44 @@ def calibrate(windows: Windows, reference: Reference, config: Config, maturity: 
     for name, design in DESIGNS.items():
         percent = config.alarms.large_loss_pct if design.large else config.alarms.small_loss_pct
         loss = min(percent / 100 * widening[design.view], 0.9)
-        steps_a_day = segments_a_day / design.segments
-        limits[name] = _limits([view[design.view] for view in seen], reference, design, loss, steps_a_day, config)
+        steps = lines[design.view].in_rows(design.segments * segments.size)
+        limits[name] = _limits(steps, reference, design, loss, segments_a_day / design.segments, config)
     return Calibration(trust, limits, noise, widening["peer"]), views
 
 
-def cut(windows: Windows, config: Config) -> list[Windows]:
+def cut(windows: Windows, config: Config) -> Segments:
     windows = windows.take(usable(windows) & (np.abs(windows["residual"]) < 6))
-    size = min(segment_size(config), max(len(windows) // 8, 1))
-    return [windows.take(slice(start, start + size)) for start in range(0, len(windows) - size + 1, size)]
+    return Segments.cut(windows, min(segment_size(config), max(len(windows) // 8, 1)))[0]
 
 
-def follow_drift(segments: list[Windows], trust: PeerTrust) -> tuple[Views, list[dict[str, View]]]:
-    views, seen = Views(), []
-    for segment in segments:
-        seen.append(views.of(segment, trust))
-        views.learn(seen[-1])
-    return views, seen
+def follow_drift(segments: Segments, trust: PeerTrust) -> tuple[Views, list[dict[str, View]]]:
+    """The drift at the end, and the views on the way."""
+    drifts, seen = [Views()], []
+    for start in range(0, len(segments), AT_ONCE):
+        views, drifts = drifts[-1].of(segments.between(start, start + AT_ONCE), trust)
+        seen.append(views)
+    return drifts[-1], seen
 
 
-def _peer_trust(segments: list[Windows]) -> PeerTrust:
+def _peer_trust(segments: Segments) -> PeerTrust:
     """Regress the changes of the turbine's level, from one segment to the next, on those of its peers'."""
-    shared = [segment.take(segment["peers"] > 0) for segment in segments]
-    shared = [segment for segment in shared if len(segment)]
-    if len(shared) < 3:
+    shared = segments["peers"] > 0
+    rows = shared.any(axis=1)
+    if rows.sum() < 3:
         return PeerTrust(half_count=0.5)
-    own, theirs = (np.diff([s[name].mean() for s in shared]) for name in ("residual", "peer_residual"))
+    own, theirs, peers = (
+        segments[name][rows].mean(axis=1, where=shared[rows]) for name in ("residual", "peer_residual", "peers")
+    )
+    own, theirs = np.diff(own), np.diff(theirs)
     # Ten segments' worth of the usual slope steadies a short baseline.
     lean = 10 * float(np.mean(theirs**2)) + 1e-12
     slope = float(np.clip((own @ theirs + 0.85 * lean) / (theirs @ theirs + lean), 0.01, 0.97))
-    return PeerTrust(half_count=float(np.median([s["peers"].mean() for s in shared])) * (1 - slope) / slope)
+    return PeerTrust(half_count=float(np.median(peers)) * (1 - slope) / slope)
 
 
-def _noise(views: list[View], *, widen: bool = False) -> Noise:
-    information = np.array([view.information.sum() for view in views])
-    scaled = np.array([view.level() for view in views]) * np.sqrt(np.minimum(information / information.mean(), 3))
+def _noise(view: View, *, widen: bool = False) -> Noise:
+    level, information = view.levels()
+    scaled = level * np.sqrt(np.minimum(information / information.mean(), 3))
     limit = 3 * 1.4826 * np.median(np.abs(scaled)) + 1e-9
     scaled = scaled.clip(-limit, limit)
     variance = float(np.mean(scaled**2))
@@ -88,24 +92,18 @@ def _noise(views: list[View], *, widen: bool = False) -> Noise:
 
 
 def _limits(
-    views: list[View], reference: Reference, design: Design, loss: float, steps_a_day: float, config: Config
+    steps: View, reference: Reference, design: Design, loss: float, steps_a_day: float, config: Config
 ) -> Limits:
-    gatherer = Chart.start(reference, design, Noise(1.0, 1.0))
-    steps = [whole for view in views if (whole := gatherer.gather(view, design))]
     noise = _noise(steps)
-    chart = Chart.start(reference, design, noise)
-    curves, carries = [chart.curve], []
-    for view in steps:
-        prior = chart.step(view, reference, design, noise, loss)
-        # Near the reference a step is linear: u' = carry u + push. The bootstrap replays these, not the fits.
-        carries.append(KEEP * np.linalg.solve(prior.cov, chart.curve.cov).T)
-        curves.append(chart.curve)
-    u, carry = np.array([curve.u for curve in curves]), np.array(carries)
+    first = Chart.start(reference, design, noise).curve
+    curves = stacked([first, *track(first, steps, reference, design, noise, loss)])
+    # Near the reference a step is linear: u' = carry u + push. The bootstrap replays these, not the fits.
+    u, carry = curves.u, KEEP * np.linalg.solve(prior_after(curves, design, noise).cov[:-1], curves.cov[1:]).mT
     push = u[1:] - np.einsum("tij,tj->ti", carry, u[:-1])
 
     # Σ0 is how the curve of a healthy turbine varies from step to step, plus what one step leaves uncertain.
-    precision, logdet = inverse_and_logdet(u.T @ u / len(u) + np.mean([curve.cov for curve in curves], axis=0))
-    shared = np.array([covariance_term(curve.cov, precision, logdet) for curve in curves[1:]])
+    precision, logdet = inverse_and_logdet(u.T @ u / len(u) + curves.cov.mean(axis=0))
+    shared = covariance_term(curves.cov[1:], precision, logdet)
     length = max(round(config.alarms.run_length_days * steps_a_day), 2)
     peaks = _bootstrap_peaks(carry, push, shared, precision, loss, length, max(round(_BLOCK_DAYS * steps_a_day), 1))
     # If run lengths are exponential with the wanted mean, a share 1/e of runs that long has no alarm.
@@ -117,10 +115,14 @@ def _bootstrap_peaks(
     carry: Floats, push: Floats, shared: Floats, precision: Floats, loss: float, length: int, block: int
 ) -> Floats:
     """The highest factor in each of many healthy runs, made of blocks of the baseline's steps."""
-    starts = np.random.default_rng(0).integers(len(push), size=(-(-length // block), 1, _CHAINS))
-    steps = ((starts + np.arange(block)[:, None]) % len(push)).reshape(-1, _CHAINS)[:length]
-    u, peaks = np.zeros((_CHAINS, push.shape[1])), np.zeros(_CHAINS)
-    for step in steps:
-        u = np.einsum("cij,cj->ci", carry[step], u) + push[step]
-        peaks = np.maximum(peaks, factors(u, shared[step], precision, loss, at_least=True))
+    # Single precision halves the memory that each step must gather, and is far finer than the bootstrap itself.
+    carry, push = carry.astype(np.float32, order="C"), push.astype(np.float32)[..., None]
+    starts = np.random.default_rng(0).integers(len(push), size=(-(-length // block), _CHAINS))
+    u, peaks = np.zeros((_CHAINS, *push.shape[1:]), np.float32), np.zeros(_CHAINS)
+    for done, start in zip(range(0, length, block), starts, strict=True):
+        steps = (start + np.arange(min(block, length - done))[:, None]) % len(push)
+        path = push[steps]
+        for step, pushed in zip(steps, path, strict=True):
+            u = np.add(carry.take(step, axis=0) @ u, pushed, out=pushed)
+        peaks = np.maximum(peaks, factors(path[..., 0], shared[steps], precision, loss, at_least=True).max(axis=0))
     return peaks

@@ -48,45 +48,66 @@ class Limits:
     logdet: float
     threshold: float
 
-    def factor(self, curve: LogNormal) -> float:
-        shared = np.array(covariance_term(curve.cov, self.precision, self.logdet))
-        return float(factors(curve.u, shared, self.precision, self.loss, at_least=True))
+    def factors(self, curves: LogNormal) -> Floats:
+        shared = covariance_term(curves.cov, self.precision, self.logdet)
+        # One product for each curve rounds the same however many there are.
+        return factors(curves.u[:, None], shared[:, None], self.precision, self.loss, at_least=True)[:, 0]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Chart:
     """`curve` is the posterior of log β less the reference's, so that zero is healthy."""
 
     curve: LogNormal
     factor: float = 0.0
-    held: View | None = None
+    held: View | None = None  # a line of the windows that do not yet make a step
 
     @classmethod
     def start(cls, reference: Reference, design: Design, noise: Noise) -> "Chart":
         size = len(reference.posterior.u)
         return cls(LogNormal(np.zeros(size), _process_noise(size, design, noise) / design.gain))
 
-    def gather(self, view: View, design: Design) -> View | None:
-        """The data for the next step, once there is enough."""
-        whole = self.held.join(view) if self.held else view
-        ready = len(whole.wind) >= design.segments * len(view.wind)
-        self.held = None if ready else whole
-        return whole if ready else None
+    def after_each(self, view: View, reference: Reference, design: Design, limits: Limits) -> list["Chart"]:
+        """The chart after each of the view's segments."""
+        line, size = View.chain([self.held, view] if self.held else [view]), view.wind.shape[1]
+        width, curves, values = design.segments * size, [self.curve], [self.factor]
+        if len(line.wind) >= width:
+            curves += track(self.curve, line.in_rows(width), reference, design, limits.noise, limits.loss)
+            values += limits.factors(stacked(curves[1:])).tolist()
+        charts = []
+        for seen in range(len(line.wind) - view.wind.size + size, len(line.wind) + 1, size):
+            steps, left = divmod(seen, width)
+            charts.append(Chart(curves[steps], values[steps], line.take(slice(seen - left, seen)) if left else None))
+        return charts
 
-    def step(self, view: View, reference: Reference, design: Design, noise: Noise, loss: float) -> LogNormal:
-        """Update the curve, and return the prior that it came from."""
-        prior = self.curve.drift(_stationary(len(self.curve.u), design, noise), KEEP)
-        z, information = reference.relative_basis(view.wind), float(view.information.sum())
-        amount, share, y = min(information / noise.information, 3.0), view.information / information, 1 + view.ratio
-        # One odd day (ice, a low-level jet) may move the curve only so far; a lasting loss gets there in steps.
-        surprise = float(share @ (y - z @ np.exp(prior.u)))
-        reach = max(2.5 * noise.sd, loss) / amount**0.5
-        y -= surprise - min(max(surprise, -reach), reach)
-        # The weights allow for autocorrelation: together the windows count as one level with the measured scatter.
-        variance = 1 / view.information + surprise**2
-        weight = share * variance * (amount / noise.sd**2)
-        self.curve = first_step(z, y, prior, a0=_A0, b0=_A0 * variance, weight=weight)
-        return prior
+
+def track(
+    curve: LogNormal, steps: View, reference: Reference, design: Design, noise: Noise, loss: float
+) -> list[LogNormal]:
+    """The posterior after each row of `steps`."""
+    z, y, (level, information) = reference.relative_basis(steps.wind), 1 + steps.ratio, steps.levels()
+    amount, share = np.minimum(information / noise.information, 3.0), steps.information / information[:, None]
+    mean_z = (share[:, None] @ z)[:, 0]
+    # One odd day (ice, a low-level jet) may move the curve only so far; a lasting loss gets there in steps.
+    reaches = (max(2.5 * noise.sd, loss) / np.sqrt(amount)).tolist()
+    # The weights allow for autocorrelation: together the windows count as one level with the measured scatter.
+    worth, scatter = share * (amount / noise.sd**2)[:, None], 1 / steps.information
+    curves = []
+    for row, (mean_y, reach) in enumerate(zip((1 + level).tolist(), reaches, strict=True)):
+        prior = prior_after(curve, design, noise)
+        surprise = mean_y - float(mean_z[row].dot(np.exp(prior.u)))
+        variance, beyond = scatter[row] + surprise**2, surprise - min(max(surprise, -reach), reach)
+        curve = first_step(z[row], y[row] - beyond, prior, a0=_A0, b0=_A0 * variance, weight=worth[row] * variance)
+        curves.append(curve)
+    return curves
+
+
+def prior_after(curve: LogNormal, design: Design, noise: Noise) -> LogNormal:
+    return curve.drift(_stationary(curve.u.shape[-1], design, noise), KEEP)
+
+
+def stacked(curves: list[LogNormal]) -> LogNormal:
+    return LogNormal(np.array([curve.u for curve in curves]), np.array([curve.cov for curve in curves]))
 
 
 def performance_ratio(curve: LogNormal, reference: Reference) -> tuple[float, float]:

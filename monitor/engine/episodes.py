@@ -1,14 +1,15 @@
 """A lasting departure from the curve: when it began, what it costs, what causes it, and when it is over."""
 
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from monitor.engine.alarms import Cost, Finding
 from monitor.engine.charts import Noise
 from monitor.engine.reference import GRID, Reference
-from monitor.engine.segments import View
-from monitor.records import Floats, Kind, Windows
+from monitor.engine.segments import Segments, View
+from monitor.records import Floats, Kind
 
 _BINS = np.arange(3.0, 17.0)
 # Log-likelihood ratio of "healthy again" over "still at fault" that clears an alarm.
@@ -53,27 +54,30 @@ class Tally:
         return self.wind_gap / self.wind_amount, self.wind_gap / self.power_gap
 
 
-def tally_segment(
-    segment: Windows, views: dict[str, View], noise: dict[str, Noise], reference: Reference, hours: float
-) -> dict[str, Tally]:
-    start, expected = int(segment["time"][0]), segment["expected_power_kw"]
-    bins = _BINS[1:-1].searchsorted(segment["wind_speed_ms"])
-    expected_kw = np.bincount(bins, expected, len(_BINS) - 1)
-    gaps = np.sort(segment["wind_gap"])
-    compared = int(gaps.searchsorted(np.inf))
-    wind_amount = compared / len(gaps) if 4 * compared >= len(gaps) else 0.0
-    wind_gap = wind_amount * float(gaps[compared // 2]) if wind_amount else 0.0
+def tally_segments(
+    segments: Segments, views: dict[str, View], noise: dict[str, Noise], reference: Reference, hours: float
+) -> dict[str, list[Tally]]:
+    starts, expected, rows = segments["time"][:, 0].astype(int), segments["expected_power_kw"], np.arange(len(segments))
+    bins = (_BINS[1:-1].searchsorted(segments["wind_speed_ms"]) + (len(_BINS) - 1) * rows[:, None]).ravel()
+
+    def by_wind(power_kw: Floats) -> Floats:
+        return hours * np.bincount(bins, power_kw.ravel(), len(rows) * (len(_BINS) - 1)).reshape(len(rows), -1)
+
+    gaps = np.sort(segments["wind_gap"], axis=1)
+    compared = np.isfinite(gaps).sum(axis=1)
+    wind_amount = np.where(4 * compared >= segments.size, compared / segments.size, 0.0)
+    wind_gap = np.where(wind_amount > 0, wind_amount * gaps[rows, compared // 2], 0.0)
     # Least squares for the error in log wind speed that would explain the power.
-    slope = np.interp(segment["corrected_wind"], GRID, reference.sensitivity)
-    weight = slope / segment["spread"] ** 2
-    weight *= expected * (-wind_amount / float(weight @ slope + len(gaps)))
-    tallies = {}
+    slope = np.interp(segments["corrected_wind"], GRID, reference.sensitivity)
+    weight = slope / segments["spread"] ** 2
+    weight *= expected * (-wind_amount / ((weight * slope).sum(axis=1) + segments.size))[:, None]
+    tallies, expected_kwh = {}, by_wind(expected)
     for name, view in views.items():
-        information = float(view.information.sum())
-        amount = min(information / noise[name].information, 3.0)
-        level = amount * float(view.information @ view.ratio) / information
-        kwh = hours * np.array([expected_kw, np.bincount(bins, view.lost_kw, len(_BINS) - 1)])
-        tallies[name] = Tally(start, 1, amount, level, wind_amount, wind_gap, float(weight @ view.ratio), kwh)
+        level, information = view.levels()
+        amount = np.minimum(information / noise[name].information, 3.0)
+        sums = np.array([amount, amount * level, wind_amount, wind_gap, (weight * view.ratio).sum(axis=1)]).tolist()
+        kwh = map(np.array, zip(expected_kwh, by_wind(view.lost_kw), strict=True))
+        tallies[name] = list(map(Tally, starts.tolist(), repeat(1), *sums, kwh))
     return tallies
 
 

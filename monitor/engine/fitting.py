@@ -51,7 +51,9 @@ class _LimitsJob:
 
     def run(self) -> tuple[Calibration, Views]:
         if self.keep:
-            return self.keep, follow_drift(cut(self.windows, self.config)[-_DRIFT_SEGMENTS:], self.keep.trust)[0]
+            segments = cut(self.windows, self.config)
+            recent = segments.between(max(len(segments) - _DRIFT_SEGMENTS, 0), len(segments))
+            return self.keep, follow_drift(recent, self.keep.trust)[0]
         return calibrate(self.windows, self.expected.reference, self.config, self.maturity)
 
 

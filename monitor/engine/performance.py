@@ -1,14 +1,15 @@
 """One turbine's watch for lasting losses: segments go to the charts, and a chart over its limit opens an episode."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from monitor.config import Config
 from monitor.engine.alarms import Alarms, Cost
 from monitor.engine.calibration import Calibration
 from monitor.engine.charts import DESIGNS, Chart, performance_ratio
-from monitor.engine.episodes import SENSOR_ERROR, Episode, Tally, since_onset, tally_segment, total
+from monitor.engine.episodes import SENSOR_ERROR, Episode, Tally, since_onset, tally_segments, total
 from monitor.engine.reference import Reference
-from monitor.engine.segments import Views, segment_size, usable
+from monitor.engine.segments import AT_ONCE, Segments, Views, segment_size, usable
 from monitor.records import HOUR_MS, Z90, ChartPoint, Kind, Windows
 
 # In half-day segments: how far back an onset is sought, and how much makes "lately".
@@ -33,11 +34,11 @@ class Performance:
     def add(
         self, windows: Windows, reference: Reference, calibration: Calibration, alarms: Alarms, config: Config
     ) -> list[ChartPoint]:
-        waiting, size = Windows.concat([self.waiting, windows.take(usable(windows))]), segment_size(config)
-        whole = len(waiting) // size * size
-        self.waiting = Windows(waiting.data[whole:].copy())
-        segments = [waiting.take(slice(start, start + size)) for start in range(0, whole, size)]
-        return [self._step(segment, reference, calibration, alarms, config) for segment in segments]
+        waiting, points = Windows.concat([self.waiting, windows.take(usable(windows))]), list[ChartPoint]()
+        segments, self.waiting = Segments.cut(waiting, segment_size(config))
+        while (done := len(points)) < len(segments):
+            points += self._follow(segments.between(done, done + AT_ONCE), reference, calibration, alarms, config)
+        return points
 
     def shown(self) -> Chart:
         """The chart whose curve stands for the turbine: the quickest one that can see what is wrong."""
@@ -63,23 +64,31 @@ class Performance:
             self.episode = None
             self.ended.append((episode.tally.start, time))
 
-    def _step(
-        self, segment: Windows, reference: Reference, calibration: Calibration, alarms: Alarms, config: Config
-    ) -> ChartPoint:
-        time = int(segment["time"][-1]) + config.window.ms
-        small, large = config.alarms.small_loss_pct / 100, config.alarms.large_loss_pct / 100
-        floor = -small / 2 * calibration.widening**3
-        views = self.views.of(segment, calibration.trust, floor)
-        hours = config.window.ms / HOUR_MS
-        for name, tally in tally_segment(segment, views, calibration.noise, reference, hours).items():
-            self.tallies[name] = [*self.tallies[name][1 - _LOOKBACK :], tally]
-        for name, chart in self.charts.items():
-            design, limits = DESIGNS[name], calibration.limits[name]
-            if data := chart.gather(views[design.view], design):
-                chart.step(data, reference, design, limits.noise, limits.loss)
-                chart.factor = limits.factor(chart.curve)
-        self.latest = self._point(time, alarms.turbine, reference, calibration)
+    def _follow(
+        self, segments: Segments, reference: Reference, calibration: Calibration, alarms: Alarms, config: Config
+    ) -> Iterator[ChartPoint]:
+        """Take segments in turn, until one opens or closes an episode: that changes how the rest must be seen."""
+        episode, floor = self.episode, -config.alarms.small_loss_pct / 200 * calibration.widening**3
+        views, drifts = self.views.of(segments, calibration.trust, floor, learning=episode is None)
+        tallies = tally_segments(segments, views, calibration.noise, reference, config.window.ms / HOUR_MS)
+        charts = {
+            name: chart.after_each(views[DESIGNS[name].view], reference, DESIGNS[name], calibration.limits[name])
+            for name, chart in self.charts.items()
+        }
+        for row, time in enumerate((segments["time"][:, -1].astype(int) + config.window.ms).tolist()):
+            self.tallies = {name: [*past[1 - _LOOKBACK :], tallies[name][row]] for name, past in self.tallies.items()}
+            self.charts = {name: after[row] for name, after in charts.items()}
+            self.latest = self._point(time, alarms.turbine, reference, calibration)
+            self._decide(time, reference, calibration, alarms, config)
+            yield self.latest
+            if self.episode is not episode:
+                return
+            self.views = drifts[row]
 
+    def _decide(
+        self, time: int, reference: Reference, calibration: Calibration, alarms: Alarms, config: Config
+    ) -> None:
+        small, large = config.alarms.small_loss_pct / 100, config.alarms.large_loss_pct / 100
         if episode := self.episode:
             noise = calibration.noise[episode.view]
             over = episode.add(self.tallies[episode.view][-1], noise, 0.8 * small * calibration.widening, large)
@@ -92,14 +101,10 @@ class Performance:
                 alarms.hold(episode.finding(noise), time)
         elif episode := self._loss(calibration, small / 2) or self._false_gain():
             episode.kind = episode.likely_kind(settled=False)
-            self.episode = episode
-            self.views.withdraw()
+            self.episode, self.views = episode, self.views.withdrawn()
             alarms.hold(episode.finding(calibration.noise[episode.view]), time)
-        else:
-            self.views.learn(views, floor)
         if self.episode:
             self.lost_kwh += self.episode.book()
-        return self.latest
 
     def _loss(self, calibration: Calibration, least: float) -> Episode | None:
         for name, chart in self.charts.items():

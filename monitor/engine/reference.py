@@ -81,7 +81,7 @@ class Reference:
         """The I-spline basis, scaled so that coefficients of 1 give this curve as 1 at every wind speed."""
         z = _basis_table(self.first_knot)[np.minimum((wind * _FINE + 0.5).astype(int), 20 * _FINE)]
         z *= self.posterior.mean()
-        return z / z.sum(axis=1, keepdims=True)
+        return z / z.sum(axis=-1, keepdims=True)
 
 
 def _typical_curve(spline: ISpline, cut_in_ms: float) -> LogNormal:

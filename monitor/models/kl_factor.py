@@ -22,12 +22,12 @@ def kl_factor(q: LogNormal, healthy: LogNormal, loss: float, *, at_least: bool =
         raise ValueError("loss is a fraction between 0 and 1")
     precision, logdet = inverse_and_logdet(healthy.cov)
     shared = covariance_term(q.cov, precision, logdet)
-    return float(factors(q.u - healthy.u, np.array(shared), precision, loss, at_least=at_least))
+    return float(factors(q.u - healthy.u, shared, precision, loss, at_least=at_least))
 
 
-def covariance_term(cov: Floats, precision: Floats, logdet: float) -> float:
-    """The part of twice the divergence that is the same under H0 and H1. `logdet` is that of Σ0."""
-    return float(np.vdot(precision, cov) - len(cov) + logdet - np.linalg.slogdet(cov)[1])
+def covariance_term(cov: Floats, precision: Floats, logdet: float) -> Floats:
+    """The part of twice the divergence that is the same under H0 and H1, for each `cov`. `logdet` is that of Σ0."""
+    return (cov * precision).sum(axis=-1).sum(axis=-1) - len(precision) + logdet - np.linalg.slogdet(cov)[1]
 
 
 def factors(gaps: Floats, shared: Floats, precision: Floats, loss: float, *, at_least: bool) -> Floats:
