@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine.history import History
-from monitor.records import DAY_MS, Floats, Mask
+from monitor.records import DAY_MS, Ints, Mask
 
 # Days with usable windows that make a year: some days are calm from end to end.
 YEAR_DAYS = 340
@@ -43,8 +43,9 @@ class Baseline:
             return "learning"
         return "provisional" if self.year_ends is None else "established"
 
-    def due(self, day: int, config: Config, *, suspect: bool) -> bool:
-        if self.windows < config.baseline.min_windows or day < self.retry_day:
+    def due(self, day: int, config: Config, *, suspect: bool, coming: int = 0) -> bool:
+        """Whether to fit on `day`, if `coming` more windows have been added by then."""
+        if self.windows + coming < config.baseline.min_windows or day < self.retry_day:
             return False
         if self.fitted_day is None:
             return self.stale or day * DAY_MS >= self._until(config)
@@ -55,7 +56,7 @@ class Baseline:
         # Each time that it has doubled, and then every ten weeks or so until the year is full.
         return day - self.fitted_day >= min(max(self.trained_days, 7), 75, max(YEAR_DAYS + 5 - self.trained_days, 30))
 
-    def healthy(self, time: Floats) -> Mask:
+    def healthy(self, time: Ints) -> Mask:
         keep = time >= self.start
         for period in self.faults + self.exclusions:
             keep &= (time < period.start) | (time >= period.end)
@@ -68,7 +69,7 @@ class Baseline:
         quarantine = min(len(self.history.days) // 6, 30)
         return max((day - quarantine) * DAY_MS, self._until(config), self.vouched_until)
 
-    def fitted(self, day: int, time: Floats) -> None:
+    def fitted(self, day: int, time: Ints) -> None:
         """Record a fit on the windows at `time`."""
         days = np.unique(time // DAY_MS)
         self.fitted_day, self.trained_days, self.trained_windows = day, len(days), len(time)

@@ -116,13 +116,13 @@ def _bootstrap_peaks(
 ) -> Floats:
     """The highest factor in each of many healthy runs, made of blocks of the baseline's steps."""
     # Single precision halves the memory that each step must gather, and is far finer than the bootstrap itself.
-    carry, push = carry.astype(np.float32, order="C"), push.astype(np.float32)[..., None]
+    carries, pushes = carry.astype(np.float32, order="C"), push.astype(np.float32)[..., None]
     starts = np.random.default_rng(0).integers(len(push), size=(-(-length // block), _CHAINS))
-    u, peaks = np.zeros((_CHAINS, *push.shape[1:]), np.float32), np.zeros(_CHAINS)
+    u, peaks = np.zeros((_CHAINS, *pushes.shape[1:]), np.float32), np.zeros(_CHAINS)
     for done, start in zip(range(0, length, block), starts, strict=True):
         steps = (start + np.arange(min(block, length - done))[:, None]) % len(push)
-        path = push[steps]
+        path = pushes[steps]
         for step, pushed in zip(steps, path, strict=True):
-            u = np.add(carry.take(step, axis=0) @ u, pushed, out=pushed)
+            u = np.add(carries.take(step, axis=0) @ u, pushed, out=pushed)
         peaks = np.maximum(peaks, factors(path[..., 0], shared[steps], precision, loss, at_least=True).max(axis=0))
     return peaks

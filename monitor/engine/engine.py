@@ -14,8 +14,8 @@ from monitor.engine.orders import Order
 from monitor.engine.peers import Peers
 from monitor.engine.rollcall import Released, RollCall, Silence
 from monitor.engine.shelf import Shelf, decode, encode
-from monitor.engine.turbine import Turbine
-from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Kind, Mask, Samples, Windows, groups
+from monitor.engine.turbine import TURN_DAYS, Turbine
+from monitor.records import DAY_MS, Alarm, ChartPoint, Flag, Ints, Kind, Mask, Samples, Windows, groups
 
 
 @dataclass
@@ -103,6 +103,7 @@ class Engine:
         routine.sort(key=lambda turbine: turbine.state.baseline.fitted_day or 0)
         waiting = routine[max(FITTED_TOGETHER, len(self.turbines) // 14) :]
         if due := [turbine for turbine in due if turbine not in waiting]:
+            self._file_past_days()
             failed = fit_round(due, self.turbines, day, self.shelf, self.config, self._mapper)
             counts.update(fitted=len(due) - failed, fit_failed=failed)
 
@@ -116,12 +117,14 @@ class Engine:
             own, quality = windows.take(rows), turbine.state.quality
             windows["flag"][rows] = quality.flags(own, self.config, self.config.rated_power_kw(turbine.name))
             windows["stuck"][rows] = quality.stuck(own)
-        # Models change only between days, so the windows of a day go through together.
-        start = 0
+        start, days = 0, windows["time"].astype(np.int64) // DAY_MS
         while start < len(windows):
-            run = slice(start, self._start_day(windows, start, results.counts))
+            self._start_day(self.turbines[int(windows["turbine"][start])], int(days[start]), results.counts)
+            run = slice(start, start + self._run_length(windows.take(slice(start, None))))
             results.chart += self._step(windows.take(run), released.on_time[run], released.farm_time[run])
+            self._pass_days(int(days[run].max()))
             start = run.stop
+        self._file_past_days()
 
     def _step(self, windows: Windows, on_time: Mask, farm_time: Ints) -> list[ChartPoint]:
         """Expected power, then the peers, then the charts and their alarms."""
@@ -143,24 +146,44 @@ class Engine:
 
         return [point for turbine, rows in by_turbine for point in turbine.judge(windows.take(rows))]
 
-    def _start_day(self, windows: Windows, start: int, counts: Counter[str]) -> int:
-        """Begin a new day for whoever needs one at row `start`. Returns the next row where someone will."""
-        day, farm = int(windows["time"][start] // DAY_MS), self._farm
-        first = self.turbines[int(windows["turbine"][start])]
-        if day > farm.day:
+    def _start_day(self, first: Turbine, day: int, counts: Counter[str]) -> None:
+        """Begin `day` for whoever needs it, now that `first` has a window of it."""
+        if day > self._farm.day:
             # The farm turns the page together, so that its turbines are fitted with their peers.
-            turning = [t for t in self.turbines if t is first or t.state.day == farm.day >= 0]
-            farm.day = day
+            turning = [turbine for turbine in self.turbines if turbine is first or self._keeps_up(turbine)]
+            self._farm.day = day
         else:
             turning = [first] if day > first.state.day else []
         for turbine in turning:
             turbine.start_day(day, self.shelf)
         self._fit(turning, day, counts)
 
-        days = np.array([turbine.state.day for turbine in self.turbines])
-        ahead = windows.take(slice(start, start + 2 * len(days) * DAY_MS // self.config.window.ms))
-        later = ahead["time"] // DAY_MS > days[ahead["turbine"].astype(int)]
-        return start + (int(later.argmax()) if later.any() else len(ahead))
+    def _run_length(self, windows: Windows) -> int:
+        """How many of these can go through together, as no turn starts and no fit can fall due among them."""
+        windows = windows.take(slice(2 * len(self.turbines) * TURN_DAYS * DAY_MS // self.config.window.ms))
+        days, index = windows["time"] // DAY_MS, windows["turbine"].astype(int)
+        last, end = self._farm.day, min(days.max(), (self._farm.day // TURN_DAYS + 1) * TURN_DAYS - 1)
+        coming = np.bincount(index, windows.flagged(Flag.OK), len(self.turbines)).astype(int).tolist()
+        while last < end and not any(
+            t.may_be_due(last + 1, coming[t.index]) for t in self.turbines if self._keeps_up(t)
+        ):
+            last += 1
+        later = days > np.array([last if self._keeps_up(t) else t.state.day for t in self.turbines])[index]
+        return int(later.argmax()) if later.any() else len(windows)
+
+    def _pass_days(self, day: int) -> None:
+        """A run has reached `day`, with nothing to do at the midnights on the way."""
+        if day > self._farm.day:
+            for turbine in filter(self._keeps_up, self.turbines):
+                turbine.state.day = day
+            self._farm.day = day
+
+    def _keeps_up(self, turbine: Turbine) -> bool:
+        return turbine.state.day == self._farm.day >= 0
+
+    def _file_past_days(self) -> None:
+        for turbine in self.turbines:
+            turbine.file_past_days(self.shelf)
 
     def _close_windows(self, samples: Samples, counts: Counter[str]) -> tuple[Windows, Ints]:
         """The windows that these samples close, in the order that they do."""

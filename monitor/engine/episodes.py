@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,8 @@ def tally_segments(
     bins = (_BINS[1:-1].searchsorted(segments["wind_speed_ms"]) + (len(_BINS) - 1) * rows[:, None]).ravel()
 
     def by_wind(power_kw: Floats) -> Floats:
-        return hours * np.bincount(bins, power_kw.ravel(), len(rows) * (len(_BINS) - 1)).reshape(len(rows), -1)
+        sums: Any = np.bincount(bins, hours * power_kw.ravel(), len(rows) * (len(_BINS) - 1))
+        return sums.reshape(len(rows), -1)
 
     gaps = np.sort(segments["wind_gap"], axis=1)
     compared = np.isfinite(gaps).sum(axis=1)

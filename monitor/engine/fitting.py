@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.config import Config
 from monitor.engine.baseline import YEAR_DAYS
 from monitor.engine.calibration import Calibration, calibrate, cut, follow_drift
 from monitor.engine.expected import ExpectedPower, fit_expected
+from monitor.engine.history import Past
 from monitor.engine.peers import medians_of_others
-from monitor.engine.segments import Views
+from monitor.engine.segments import Views, segment_size
 from monitor.engine.shelf import Shelf
 from monitor.engine.turbine import Model, Turbine
-from monitor.records import DAY_MS, Floats, Mask, Windows
+from monitor.records import DAY_MS, Floats, Ints, Mask
 
 log = logging.getLogger(__name__)
 
@@ -29,32 +31,36 @@ _DRIFT_SEGMENTS = 240
 
 @dataclass(frozen=True)
 class _FitJob:
-    windows: Windows
+    past: Past
     train: Mask
-    level: Floats
     config: Config
     rated_kw: float | None
     keep: ExpectedPower | None
 
-    def run(self) -> tuple[ExpectedPower, Floats]:
-        model = fit_expected(self.windows, self.train, self.level, self.config, self.rated_kw, self.keep)
-        return model, self.windows["residual"].copy()
+    def run(self) -> tuple[ExpectedPower, NDArray[np.float32]]:
+        windows = self.past.windows()
+        model = fit_expected(windows, self.train, self.past.level, self.config, self.rated_kw, self.keep)
+        return model, windows["residual"].astype(np.float32)
 
 
 @dataclass(frozen=True)
 class _LimitsJob:
-    windows: Windows
+    past: Past
+    peers: tuple[Floats, Ints]  # their median residual, and their number
     expected: ExpectedPower
     config: Config
     maturity: float
     keep: Calibration | None
 
     def run(self) -> tuple[Calibration, Views]:
+        windows = self.past.windows()
+        self.expected.restore(windows)
+        windows["peer_residual"], windows["peers"] = self.peers
         if self.keep:
-            segments = cut(self.windows, self.config)
+            segments = cut(windows, self.config)
             recent = segments.between(max(len(segments) - _DRIFT_SEGMENTS, 0), len(segments))
             return self.keep, follow_drift(recent, self.keep.trust)[0]
-        return calibrate(self.windows, self.expected.reference, self.config, self.maturity)
+        return calibrate(windows, self.expected.reference, self.config, self.maturity)
 
 
 def _attempt(job: _FitJob | _LimitsJob) -> Any:
@@ -77,22 +83,23 @@ def fit_round(due: list[Turbine], farm: list[Turbine], day: int, shelf: Shelf, c
 def _fit_together(
     due: list[Turbine], farm: list[Turbine], day: int, shelf: Shelf, config: Config, mapper: Mapper
 ) -> int:
-    fitted: list[tuple[Turbine, ExpectedPower, Floats]] = []
-    trained: dict[str, Floats] = {}
+    fitted: list[tuple[Turbine, ExpectedPower, Ints]] = []
+    trained: dict[str, Ints] = {}
 
     def fit_jobs() -> Iterator[_FitJob]:
         for turbine in due:
             job = _fit_job(turbine, day, shelf, config)
-            trained[turbine.name] = job.windows["time"][job.train]
+            trained[turbine.name] = job.past.time[job.train]
             yield job
 
     for turbine, result in zip(due, mapper(_attempt, fit_jobs()), strict=True):
         if isinstance(result, str):
             _give_up(turbine, day, result)
             continue
-        windows, level = turbine.state.baseline.history.read(shelf)
-        expected, windows["residual"] = result
-        turbine.state.baseline.history.add(shelf, windows, level)
+        expected, residual = result
+        past = turbine.state.baseline.history.read(shelf)
+        renewed, past.residual[:] = past.residual != residual, residual
+        turbine.state.baseline.history.add(shelf, past.take(renewed))
         fitted.append((turbine, expected, trained[turbine.name]))
 
     others = [turbine for turbine in farm if turbine.model and turbine not in due]
@@ -101,16 +108,13 @@ def _fit_together(
 
     def limits_jobs() -> Iterator[_LimitsJob]:
         for column, (turbine, expected, time) in enumerate(fitted):
-            windows, _ = turbine.state.baseline.history.read(shelf)
-            expected.restore(windows)
-            windows = windows.take(turbine.state.baseline.healthy(windows["time"]))
-            rows = np.searchsorted(times, windows["time"])
-            windows["peer_residual"], windows["peers"] = (
-                median[rows, column],
-                count[rows, column] * config.alarms.peers,
-            )
+            past = _healthy_past(turbine, shelf)
             keep = turbine.model.calibration if turbine.model and _settled(turbine) else None
-            yield _LimitsJob(windows, expected, config, min(len(np.unique(time // DAY_MS)) / YEAR_DAYS, 1), keep)
+            if keep:  # twice what the drift needs, as not every window is usable
+                past = past.take(slice(-2 * _DRIFT_SEGMENTS * segment_size(config), None))
+            rows, maturity = np.searchsorted(times, past.time), min(len(np.unique(time // DAY_MS)) / YEAR_DAYS, 1)
+            others = median[rows, column], count[rows, column] * config.alarms.peers
+            yield _LimitsJob(past, others, expected, config, maturity, keep)
 
     done = 0
     for (turbine, expected, time), result in zip(fitted, mapper(_attempt, limits_jobs()), strict=True):
@@ -131,19 +135,20 @@ def _settled(turbine: Turbine) -> bool:
 def _fit_job(turbine: Turbine, day: int, shelf: Shelf, config: Config) -> _FitJob:
     baseline = turbine.state.baseline
     baseline.history.keep_only(shelf, baseline.days_to_keep(day))
-    windows, level = baseline.history.read(shelf)
-    train = baseline.healthy(windows["time"]) & (windows["time"] < baseline.learnable_before(day, config))
+    past = baseline.history.read(shelf)
+    train = baseline.healthy(past.time) & (past.time < baseline.learnable_before(day, config))
     keep = turbine.model.expected if turbine.model and _settled(turbine) else None
-    return _FitJob(windows, train, level, config, config.rated_power_kw(turbine.name), keep)
+    return _FitJob(past, train, config, config.rated_power_kw(turbine.name), keep)
 
 
-def _peer_residuals(turbines: list[Turbine], shelf: Shelf) -> tuple[Floats, Floats, Any]:
-    series = []
-    for turbine in turbines:
-        windows, _ = turbine.state.baseline.history.read(shelf)
-        healthy = turbine.state.baseline.healthy(windows["time"])
-        series.append((windows["time"][healthy], windows["residual"][healthy]))
-    times = np.unique(np.concatenate([np.zeros(0), *(time for time, _ in series)]))
+def _healthy_past(turbine: Turbine, shelf: Shelf) -> Past:
+    past = turbine.state.baseline.history.read(shelf)
+    return past.take(turbine.state.baseline.healthy(past.time))
+
+
+def _peer_residuals(turbines: list[Turbine], shelf: Shelf) -> tuple[Ints, Floats, Ints]:
+    series = [(past.time, past.residual.copy()) for past in (_healthy_past(turbine, shelf) for turbine in turbines)]
+    times = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *(time for time, _ in series)]))
     table = np.full((len(times), len(turbines) + 1), np.nan)
     for column, (time, residual) in enumerate(series):
         table[np.searchsorted(times, time), column] = residual

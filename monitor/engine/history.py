@@ -7,47 +7,63 @@ from numpy.typing import NDArray
 
 from monitor.engine import weather
 from monitor.engine.shelf import Shelf, decode, encode
-from monitor.records import DAY_MS, WINDOW_FIELD, Flag, Floats, Ints, Windows
+from monitor.records import DAY_MS, WINDOW_FIELD, Flag, Floats, Ints, Mask, Windows, groups
 
 _PAGE_MS = 10 * DAY_MS
 _COLUMNS = [WINDOW_FIELD[name] for name in ("wind_speed_ms", "power_kw", "residual", *weather.SIGNALS)]
 
 
 @dataclass(frozen=True)
-class _Page:
+class Past:
+    """Windows in time order, with only what the fits need of them: a fifth of their usual size."""
+
     time: Ints
     values: NDArray[np.float32]  # the level, then `_COLUMNS`
+
+    @classmethod
+    def of(cls, windows: Windows, level: Floats) -> "Past":
+        """`level` is 1 plus the turbine's slow drift when a window was seen, so that a refit can leave it out."""
+        values = np.column_stack((level, windows.data[:, _COLUMNS])).astype(np.float32)
+        return cls(windows["time"].astype(np.int64), values)
+
+    @property
+    def level(self) -> Floats:
+        return self.values[:, 0].astype(float)
+
+    @property
+    def residual(self) -> NDArray[np.float32]:
+        """A column that can be written to."""
+        return self.values[:, 1 + _COLUMNS.index(WINDOW_FIELD["residual"])]
+
+    def take(self, rows: slice | Ints | Mask) -> "Past":
+        return Past(self.time[rows], self.values[rows])
+
+    def windows(self) -> Windows:
+        # A fit reads long columns, so they are laid out whole.
+        windows = Windows(np.full((len(self.time), len(WINDOW_FIELD)), np.nan, order="F"))
+        windows["time"], windows["flag"], windows.data[:, _COLUMNS] = self.time, Flag.OK, self.values[:, 1:]
+        return windows
 
 
 @dataclass
 class History:
-    """`level` is 1 plus the turbine's slow drift when a window was seen, so that a refit can leave it out."""
-
     key: str
     days: set[int] = field(default_factory=set)
 
-    def add(self, shelf: Shelf, windows: Windows, level: Floats) -> None:
-        """`windows` are in time order. One replaces an earlier one with the same start."""
-        time = windows["time"].astype(np.int64)
-        values = np.column_stack((level, windows.data[:, _COLUMNS])).astype(np.float32)
-        pages = time // _PAGE_MS
-        for number in set(pages.tolist()):
-            rows = pages == number
-            page = _Page(time[rows], values[rows])
+    def add(self, shelf: Shelf, past: Past) -> None:
+        """A window replaces an earlier one with the same start."""
+        for number, rows in groups(past.time // _PAGE_MS):
+            page = past.take(rows)
             if raw := shelf.get(f"{self.key}/{number}"):
-                page = _merged(decode(raw, _Page), page)
+                page = _merged(decode(raw, Past), page)
             shelf[f"{self.key}/{number}"] = encode(page)
-        self.days.update((time // DAY_MS).tolist())
+        self.days.update((past.time // DAY_MS).tolist())
 
-    def read(self, shelf: Shelf) -> tuple[Windows, Floats]:
-        if not self.days:
-            return Windows.blank(), np.zeros(0)
-        whole = _joined([decode(shelf[f"{self.key}/{number}"], _Page) for number in self._pages()])
+    def read(self, shelf: Shelf) -> Past:
+        pages = [decode(shelf[f"{self.key}/{number}"], Past) for number in self._pages()]
+        whole = _joined(pages) if pages else Past.of(Windows.blank(), np.zeros(0))
         kept = np.isin(whole.time // DAY_MS, list(self.days))
-        windows = Windows.blank(int(kept.sum()))
-        windows["time"], windows["flag"] = whole.time[kept], Flag.OK
-        windows.data[:, _COLUMNS] = whole.values[kept, 1:]
-        return windows, whole.values[kept, 0].astype(float)
+        return whole if kept.all() else whole.take(kept)
 
     def keep_only(self, shelf: Shelf, days: set[int]) -> None:
         before = self._pages()
@@ -59,13 +75,13 @@ class History:
         return sorted({day * DAY_MS // _PAGE_MS for day in self.days})
 
 
-def _merged(old: _Page, new: _Page) -> _Page:
+def _merged(old: Past, new: Past) -> Past:
     if new.time[0] > old.time[-1]:
         return _joined([old, new])
     both = _joined([new, old])
     time, first = np.unique(both.time, return_index=True)
-    return _Page(time, both.values[first])
+    return Past(time, both.values[first])
 
 
-def _joined(pages: list[_Page]) -> _Page:
-    return _Page(np.concatenate([page.time for page in pages]), np.concatenate([page.values for page in pages]))
+def _joined(pages: list[Past]) -> Past:
+    return Past(np.concatenate([page.time for page in pages]), np.concatenate([page.values for page in pages]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.engine.anemometer import Anemometer
 from monitor.engine.baseline import Baseline, Period
+from monitor.engine.history import Past
 from monitor.engine.shelf import Shelf
 from monitor.engine.turbine import Turbine
 from monitor.records import DAY_MS, Windows
@@ -61,12 +62,12 @@ def _import(turbine: Turbine, windows: Windows, shelf: Shelf) -> None:
     baseline = turbine.state.baseline
     baseline.start = min(baseline.start, int(windows["time"].min()))
     baseline.vouched_until = max(baseline.vouched_until, int(windows["time"].max()) + 1)
-    baseline.history.add(shelf, windows, np.ones(len(windows)))
+    baseline.history.add(shelf, Past.of(windows, np.ones(len(windows))))
     baseline.stale, baseline.retry_day, baseline.year_ends = True, 0, None
     _recount(turbine, shelf)
 
 
 def _recount(turbine: Turbine, shelf: Shelf) -> int:
     baseline = turbine.state.baseline
-    baseline.windows = int(baseline.healthy(baseline.history.read(shelf)[0]["time"]).sum())
+    baseline.windows = int(baseline.healthy(baseline.history.read(shelf).time).sum())
     return baseline.windows

@@ -11,7 +11,7 @@ from monitor.engine.baseline import Baseline, Period
 from monitor.engine.calibration import Calibration
 from monitor.engine.conditions import Conditions
 from monitor.engine.expected import ExpectedPower
-from monitor.engine.history import History
+from monitor.engine.history import History, Past
 from monitor.engine.performance import Performance
 from monitor.engine.quality import Quality, without_stuck
 from monitor.engine.segments import Views
@@ -20,6 +20,9 @@ from monitor.engine.windows import Windower
 from monitor.models.temporal import Temporal
 from monitor.records import DAY_MS, HOUR_MS, ChartPoint, Flag, Floats, Windows
 
+# What one step of the engine learns reaches the steps before it only this often, so that replay can take a turn's
+# windows as one array. It is the time over which a turbine is judged to stand out from its peers.
+TURN_DAYS = 3
 _CAUSES = {
     "stopped": Flag.STOPPED,
     "derating": Flag.DERATED,
@@ -46,12 +49,14 @@ class State:
     anemometer: Anemometer = field(default_factory=Anemometer)
     g: Temporal | None = None
     day: int = -1
-    today: Windows = field(default_factory=Windows.blank)
+    today: Windows = field(default_factory=Windows.blank)  # not yet filed
     latest: Windows = field(default_factory=Windows.blank)
     lost_kwh: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_CAUSES, 0.0))
-    # What other steps read changes only between days, so the order of work within a day cannot matter.
+    # These change only between turns, so the order of work within a turn cannot matter.
     guides_peers: bool = True
     known_ratio: float = 1.0
+    in_episode: bool = False
+    drift: float = 0.0
 
 
 class Turbine:
@@ -70,6 +75,7 @@ class Turbine:
 
     def adopt(self, model: Model, views: Views, shelf: Shelf, *, restart: bool) -> None:
         self.model, self.state.g, self.state.performance.views = model, replace(model.expected.g), views
+        self.state.drift = views.peer.level
         if restart:
             self.state.performance.restart(model.expected.reference, model.calibration)
         shelf[f"turbine/{self.index}/model"] = encode(model)
@@ -85,7 +91,7 @@ class Turbine:
             state.conditions.latches[detector].evidence = 0
         self.model = state.g = None
         state.performance = Performance(lost_kwh=state.performance.lost_kwh)
-        state.guides_peers, state.known_ratio = True, 1.0
+        state.guides_peers, state.known_ratio, state.in_episode, state.drift = True, 1.0, False, 0.0
 
     def expect(self, windows: Windows) -> tuple[Floats, Floats]:
         """Add expected power and the flags that need it. Returns each window's residual and wind reading."""
@@ -116,34 +122,56 @@ class Turbine:
         return state.performance.add(windows, reference, calibration, state.alarms, self._config)
 
     def start_day(self, day: int, shelf: Shelf) -> None:
-        state, performance, baseline = self.state, self.state.performance, self.state.baseline
-        state.lost_kwh = self._lost_by_flag()
-        baseline.faults += [Period(start, end, "alarm") for start, end in performance.ended]
-        performance.ended.clear()
-        if performance.episode:
-            state.anemometer.waiting.clear()
-        else:
-            state.anemometer.learn(state.today)
-            self.remember(state.today, shelf)
-        state.day, state.today = day, Windows.blank()
-        state.guides_peers = not performance.stands_out(self._config)
-        state.known_ratio = 1 - performance.episode.tally.loss if performance.episode else 1.0
+        turned, self.state.day = day // TURN_DAYS != self.state.day // TURN_DAYS, day
+        self.file_past_days(shelf)
+        if turned:
+            self._start_turn()
 
-    def remember(self, windows: Windows, shelf: Shelf) -> None:
+    def may_be_due(self, day: int, coming: int) -> bool:
+        """Whether a fit could fall due on `day`, with at most `coming` more windows by then."""
+        return self.state.baseline.due(day, self._config, suspect=False, coming=len(self.state.today) + coming)
+
+    def file_past_days(self, shelf: Shelf) -> None:
+        """Nothing that this changes is read before the next turn or fit, so it can wait until then."""
+        state, baseline = self.state, self.state.baseline
+        baseline.faults += [Period(start, end, "alarm") for start, end in state.performance.ended]
+        state.performance.ended.clear()
+        if not (count := int(state.today["time"].searchsorted(state.day * DAY_MS))):
+            return
+        windows, state.today = state.today.take(slice(count)), Windows(state.today.data[count:].copy())
+        state.lost_kwh = self._lost_with(windows)
+        if not state.in_episode:
+            state.anemometer.add(windows)
+            self._remember(windows, shelf)
+
+    def lost_kwh(self) -> dict[str, float]:
+        """By cause, since the first model."""
+        return {"underperformance": self.state.performance.lost_kwh, **self._lost_with(self.state.today)}
+
+    def _start_turn(self) -> None:
+        state, episode = self.state, self.state.performance.episode
+        if episode:
+            state.anemometer.withdraw()
+        state.anemometer.learn(TURN_DAYS)
+        state.in_episode, state.known_ratio = episode is not None, 1 - episode.tally.loss if episode else 1.0
+        state.guides_peers = not state.performance.stands_out(self._config)
+        state.drift = state.performance.views.peer.level
+
+    def _remember(self, windows: Windows, shelf: Shelf) -> None:
         baseline = self.state.baseline
         windows = without_stuck(windows.take(windows.flagged(Flag.OK) & (windows["time"] >= baseline.start)))
         level = np.ones(len(windows))
         if baseline.year_ends is not None:
-            level[windows["time"] >= baseline.year_ends * DAY_MS] += self.state.performance.views.peer.level
-        baseline.history.add(shelf, windows, level)
+            level[windows["time"] >= baseline.year_ends * DAY_MS] += self.state.drift
+        baseline.history.add(shelf, Past.of(windows, level))
         baseline.windows += len(windows)
 
-    def lost_kwh(self) -> dict[str, float]:
-        """By cause, since the first model."""
-        return {"underperformance": self.state.performance.lost_kwh, **self._lost_by_flag()}
-
-    def _lost_by_flag(self) -> dict[str, float]:
-        today = self.state.today
-        lost = np.fmax(today["expected_power_kw"] - np.maximum(today["power_kw"], 0), 0)
-        sums = np.bincount(today["flag"].astype(int), lost, len(Flag)) * (self._config.window.ms / HOUR_MS)
-        return {cause: self.state.lost_kwh[cause] + float(sums[flag]) for cause, flag in _CAUSES.items()}
+    def _lost_with(self, windows: Windows) -> dict[str, float]:
+        """Added one by one, which rounds the same for any batches."""
+        lost_kw, sums = (
+            np.fmax(windows["expected_power_kw"] - np.maximum(windows["power_kw"], 0), 0),
+            np.zeros(len(Flag)),
+        )
+        sums[list(_CAUSES.values())] = [self.state.lost_kwh[cause] for cause in _CAUSES]
+        np.add.at(sums, windows["flag"].astype(int), lost_kw * (self._config.window.ms / HOUR_MS))
+        return {cause: float(sums[flag]) for cause, flag in _CAUSES.items()}

@@ -34,12 +34,12 @@ class AlarmPage:
             # A copy from the last commit: the live turbine belongs to the analysis thread.
             state = Turbine(results.names(db).index(alarm.turbine), alarm.turbine, shelf, self._config).state
             baseline, latest = state.baseline, int(state.today["time"].max(initial=0))
-            healthy, _ = baseline.history.read(shelf)
-        healthy = healthy.take(baseline.healthy(healthy["time"]) & (healthy["time"] < alarm.onset))
-        version = len(healthy), span.cleared or (state.day, latest // _RENEWED_MS)
+            past = baseline.history.read(shelf)
+        healthy = past.take(baseline.healthy(past.time) & (past.time < alarm.onset))
+        version = len(healthy.time), span.cleared or (state.day, latest // _RENEWED_MS)
         with self._computing:
             if self._cache.get(alarm.id, (None,))[0] != version:
-                self._cache[alarm.id] = version, self._compare(span, healthy)
+                self._cache[alarm.id] = version, self._compare(span, healthy.windows())
             values = self._cache[alarm.id][1]
             self._cache = dict(list(self._cache.items())[-_CACHED:])
         return Reply(render("compare_alarm.html", span=span, back=turbine_link(alarm.turbine), **values), HTML)
