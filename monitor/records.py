@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from enum import IntEnum, StrEnum
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -230,8 +231,15 @@ def groups(keys: Ints | Floats) -> Iterator[tuple[int, Ints]]:
     """Each key, with the rows that have it, in their order."""
     order = np.argsort(keys, kind="stable")
     if len(order):
-        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-            yield int(keys[rows[0]]), rows
+        ranked = keys[order]
+        for start, stop in pairwise([0, *(np.flatnonzero(ranked[1:] != ranked[:-1]) + 1).tolist(), len(order)]):
+            yield int(ranked[start]), order[start:stop]
+
+
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """As `np.unique`, and many times quicker for values that are mostly in order."""
+    ranked = np.sort(values, kind="stable")
+    return np.concatenate((ranked[:1], ranked[1:][ranked[1:] != ranked[:-1]]))
 
 
 def to_ms(moment: datetime) -> int:

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from monitor.config import Config
 from monitor.engine.history import History
-from monitor.records import DAY_MS, Ints, Mask
+from monitor.records import DAY_MS, Ints, Mask, distinct
 
 # Days with usable windows that make a year: some days are calm from end to end.
 YEAR_DAYS = 340
@@ -71,7 +69,7 @@ class Baseline:
 
     def fitted(self, day: int, time: Ints) -> None:
         """Record a fit on the windows at `time`."""
-        days = np.unique(time // DAY_MS)
+        days = distinct(time // DAY_MS)
         self.fitted_day, self.trained_days, self.trained_windows = day, len(days), len(time)
         self.stale, self.problem = False, ""
         if self.year_ends is None and len(days) >= YEAR_DAYS:

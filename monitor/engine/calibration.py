@@ -10,7 +10,7 @@ from monitor.engine.reference import Reference
 from monitor.engine.segments import AT_ONCE, PeerTrust, Segments, View, Views, segment_size, usable
 from monitor.models.copula_vi import inverse_and_logdet
 from monitor.models.kl_factor import covariance_term, factors
-from monitor.records import DAY_MS, Floats, Windows
+from monitor.records import DAY_MS, Floats, Windows, distinct
 
 _CHAINS = 100
 _BLOCK_DAYS = 5
@@ -35,7 +35,7 @@ def calibrate(windows: Windows, reference: Reference, config: Config, maturity: 
     lines = {name: View.chain([view[name] for view in seen]) for name in ("peer", "solo")}
     noise = {name: _noise(line.in_rows(segments.size), widen=True) for name, line in lines.items()}
     trust = replace(trust, alone=float(np.clip((noise["peer"].sd / noise["solo"].sd) ** 2, 0.1, 1)))
-    segments_a_day = len(segments) / len(np.unique(windows["time"] // DAY_MS))
+    segments_a_day = len(segments) / len(distinct(windows["time"] // DAY_MS))
     # A young baseline has not seen the seasons, which peers take out and a turbine alone cannot.
     has_peers = float(np.mean(windows["peers"] > 0)) > 0.5
     alone = 1 + 1.5 * (1 - maturity**2)

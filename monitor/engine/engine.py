@@ -138,11 +138,10 @@ class Engine:
             if turbine.state.guides_peers and self.config.alarms.peers:
                 guide[rows] = 1.0
 
-        place = windows["time"], windows["turbine"]
-        power_peers = self._farm.power_peers.compare(*place, guide * residual, on_time, farm_time)
-        wind_peers = self._farm.wind_peers.compare(*place, guide * wind, on_time, farm_time)
-        windows["peer_residual"], windows["peers"] = power_peers.T
-        windows["wind_gap"], windows["wind_peers"] = wind - wind_peers[:, 0], wind_peers[:, 1]
+        farm, place, timing = self._farm, (windows["time"], windows["turbine"]), (on_time, farm_time)
+        windows["peer_residual"], windows["peers"] = farm.power_peers.compare(*place, guide * residual, *timing)
+        their_wind, windows["wind_peers"] = farm.wind_peers.compare(*place, guide * wind, *timing)
+        windows["wind_gap"] = wind - their_wind
 
         return [point for turbine, rows in by_turbine for point in turbine.judge(windows.take(rows))]
 
@@ -161,7 +160,7 @@ class Engine:
     def _run_length(self, windows: Windows) -> int:
         """How many of these can go through together, as no turn starts and no fit can fall due among them."""
         windows = windows.take(slice(2 * len(self.turbines) * TURN_DAYS * DAY_MS // self.config.window.ms))
-        days, index = windows["time"] // DAY_MS, windows["turbine"].astype(int)
+        days, index = windows["time"].astype(np.int64) // DAY_MS, windows["turbine"].astype(int)
         last, end = self._farm.day, min(days.max(), (self._farm.day // TURN_DAYS + 1) * TURN_DAYS - 1)
         coming = np.bincount(index, windows.flagged(Flag.OK), len(self.turbines)).astype(int).tolist()
         while last < end and not any(

@@ -17,7 +17,7 @@ from monitor.engine.peers import medians_of_others
 from monitor.engine.segments import Views, segment_size
 from monitor.engine.shelf import Shelf
 from monitor.engine.turbine import Model, Turbine
-from monitor.records import DAY_MS, Floats, Ints, Mask
+from monitor.records import DAY_MS, Floats, Ints, Mask, distinct
 
 log = logging.getLogger(__name__)
 
@@ -112,7 +112,7 @@ def _fit_together(
             keep = turbine.model.calibration if turbine.model and _settled(turbine) else None
             if keep:  # twice what the drift needs, as not every window is usable
                 past = past.take(slice(-2 * _DRIFT_SEGMENTS * segment_size(config), None))
-            rows, maturity = np.searchsorted(times, past.time), min(len(np.unique(time // DAY_MS)) / YEAR_DAYS, 1)
+            rows, maturity = np.searchsorted(times, past.time), min(len(distinct(time // DAY_MS)) / YEAR_DAYS, 1)
             others = median[rows, column], count[rows, column] * config.alarms.peers
             yield _LimitsJob(past, others, expected, config, maturity, keep)
 
@@ -148,7 +148,7 @@ def _healthy_past(turbine: Turbine, shelf: Shelf) -> Past:
 
 def _peer_residuals(turbines: list[Turbine], shelf: Shelf) -> tuple[Ints, Floats, Ints]:
     series = [(past.time, past.residual.copy()) for past in (_healthy_past(turbine, shelf) for turbine in turbines)]
-    times = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *(time for time, _ in series)]))
+    times = distinct(np.concatenate([np.zeros(0, dtype=np.int64), *(time for time, _ in series)]))
     table = np.full((len(times), len(turbines) + 1), np.nan)
     for column, (time, residual) in enumerate(series):
         table[np.searchsorted(times, time), column] = residual

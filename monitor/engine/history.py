@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from monitor.engine import weather
 from monitor.engine.shelf import Shelf, decode, encode
-from monitor.records import DAY_MS, WINDOW_FIELD, Flag, Floats, Ints, Mask, Windows, groups
+from monitor.records import DAY_MS, WINDOW_FIELD, Flag, Floats, Ints, Mask, Windows, distinct, groups
 
 _PAGE_MS = 10 * DAY_MS
 _COLUMNS = [WINDOW_FIELD[name] for name in ("wind_speed_ms", "power_kw", "residual", *weather.SIGNALS)]
@@ -35,8 +35,10 @@ class Past:
         """A column that can be written to."""
         return self.values[:, 1 + _COLUMNS.index(WINDOW_FIELD["residual"])]
 
-    def take(self, rows: slice | Ints | Mask) -> "Past":
-        return Past(self.time[rows], self.values[rows])
+    def take(self, rows: slice | Mask) -> "Past":
+        if isinstance(rows, slice):
+            return Past(self.time[rows], self.values[rows])
+        return self if rows.all() else Past(self.time[rows], self.values.compress(rows, axis=0))
 
     def windows(self) -> Windows:
         # A fit reads long columns, so they are laid out whole.
@@ -53,17 +55,16 @@ class History:
     def add(self, shelf: Shelf, past: Past) -> None:
         """A window replaces an earlier one with the same start."""
         for number, rows in groups(past.time // _PAGE_MS):
-            page = past.take(rows)
+            page = past.take(slice(rows[0], rows[-1] + 1))
             if raw := shelf.get(f"{self.key}/{number}"):
                 page = _merged(decode(raw, Past), page)
             shelf[f"{self.key}/{number}"] = encode(page)
-        self.days.update((past.time // DAY_MS).tolist())
+        self.days.update(distinct(past.time // DAY_MS).tolist())
 
     def read(self, shelf: Shelf) -> Past:
         pages = [decode(shelf[f"{self.key}/{number}"], Past) for number in self._pages()]
         whole = _joined(pages) if pages else Past.of(Windows.blank(), np.zeros(0))
-        kept = np.isin(whole.time // DAY_MS, list(self.days))
-        return whole if kept.all() else whole.take(kept)
+        return whole.take(np.isin(whole.time // DAY_MS, list(self.days)))
 
     def keep_only(self, shelf: Shelf, days: set[int]) -> None:
         before = self._pages()
@@ -76,6 +77,8 @@ class History:
 
 
 def _merged(old: Past, new: Past) -> Past:
+    if np.array_equal(new.time, old.time):
+        return new
     if new.time[0] > old.time[-1]:
         return _joined([old, new])
     both = _joined([new, old])

@@ -6,6 +6,7 @@ printed ones (section 3.2), which have errors.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from scipy.linalg import lapack
 
 from monitor.records import Floats
 
+_identity = cache(np.identity)
 _STEPS = tuple(0.5**halvings for halvings in range(20))
 
 
@@ -138,10 +140,10 @@ def first_step(z: Floats, y: Floats, prior: LogNormal, *, b0: Floats, a0: float,
 
     It goes nine tenths of the way to the optimum when the prior is tight and near the data, as in a running chart.
     """
-    scaled = z * prior.mean()
-    residual = y - scaled.sum(axis=1)
-    weighted = scaled.T * (weight * (a0 + 0.5) / (b0 + residual**2 / 2))
-    system = prior.cov @ (weighted @ scaled)
-    system.flat[:: len(system) + 1] += 1
+    # At these sizes the calls cost more than the sums, and `dot` is the cheapest call.
+    mean = prior.mean()
+    scaled, residual = z * mean, y - z.dot(mean)
+    weighted = scaled.T * (weight * (2 * a0 + 1) / (b0 + b0 + residual * residual))
+    system = prior.cov.dot(weighted.dot(scaled)) + _identity(len(mean))
     cov = lapack.dgesv(system, prior.cov)[2]
-    return LogNormal(prior.u + cov @ (weighted @ residual), (cov + cov.T) / 2)
+    return LogNormal(prior.u + cov.dot(weighted.dot(residual)), (cov + cov.T) / 2)

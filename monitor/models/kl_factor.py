@@ -1,5 +1,7 @@
 """The KL-divergence factor: is the current curve nearer to the healthy one or to a degraded one?"""
 
+import math
+
 import numpy as np
 
 from monitor.models.copula_vi import LogNormal, inverse_and_logdet
@@ -27,15 +29,14 @@ def kl_factor(q: LogNormal, healthy: LogNormal, loss: float, *, at_least: bool =
 
 def covariance_term(cov: Floats, precision: Floats, logdet: float) -> Floats:
     """The part of twice the divergence that is the same under H0 and H1, for each `cov`. `logdet` is that of Σ0."""
-    return (cov * precision).sum(axis=-1).sum(axis=-1) - len(precision) + logdet - np.linalg.slogdet(cov)[1]
+    return np.vecdot(cov, precision).sum(axis=-1) - len(precision) + logdet - np.linalg.slogdet(cov)[1]
 
 
 def factors(gaps: Floats, shared: Floats, precision: Floats, loss: float, *, at_least: bool) -> Floats:
     """The factor for many posteriors at once. The last axis of `gaps` is `u - u0`."""
-    pulled = gaps @ precision
-    to_h0 = (pulled * gaps).sum(axis=-1) + shared
-    total = precision.sum()
-    drop, shift = -pulled.sum(axis=-1) / total, -np.log1p(-loss)
+    to_h0, sums = np.vecdot(gaps @ precision, gaps) + shared, precision.sum(axis=1)
+    total = sums.sum()
+    drop, shift = gaps @ sums / -total, -math.log1p(-loss)
     if at_least:
         shift = np.maximum(shift, drop)
     return np.maximum(to_h0, 0) / np.maximum(to_h0 + total * shift * (shift - 2 * drop), 1e-12)
