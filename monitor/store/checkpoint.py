@@ -21,7 +21,7 @@ class StoredEngine:
     """After a crash the inbox is read again from the last commit, and gives the same results again."""
 
     def __init__(self, db: Connection, config: Config, mapper: Mapper = map) -> None:
-        self._db, self._config, self._shelf = db, config, StoredShelf(db)
+        self._db, self._config, self._shelf = db, config, StoredShelf(db, config.state_dir)
         try:
             self.engine = Engine(config, self._shelf, mapper)
         except (ValueError, TypeError) as error:

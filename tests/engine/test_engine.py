@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from monitor.engine import baseline
 from monitor.records import HOUR_MS
 from tests.engine.driving import configured, run
 from tests.synthetic import day_ms, delayed, during, farm
@@ -43,6 +44,18 @@ def test_cuts_and_restarts_change_nothing_in_mid_alarm(trained, seed):
     cuts, whole = [*rng.integers(len(samples), size=30), *one_by_one], trained.run(samples)
     assert ("T1", "underperformance", "raised") in whole.events
     trained.run(samples, cuts=cuts, restart=seed > 0).assert_same(whole)
+
+
+def test_whole_turns_give_what_single_days_do_through_refits_and_backlogs(monkeypatch):
+    monkeypatch.setattr(baseline, "YEAR_DAYS", 20)
+    config = configured(window={"minutes": 60}, baseline={"min_windows": 300, "refit_days": 7})
+    samples = farm(days=75, minutes=60, seed=2)
+    samples = samples.take(~during(samples, 0, 4.3, "T3"))
+    samples = delayed(samples, during(samples, 50.5, 55.2, "T2"), 55.2)
+    whole = run(samples, config)
+    assert {turbine.state.baseline.state for turbine in whole.engine.turbines} == {"established"}
+    assert whole.counts["fitted"] >= 15
+    run(samples, config, cuts=range(0, len(samples), 61)).assert_same(whole)
 
 
 def test_two_faults_of_one_sensor_do_not_depend_on_the_cuts(trained):

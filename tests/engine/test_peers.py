@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -30,3 +31,12 @@ def test_a_turbine_in_alarm_is_no_guide_to_its_peers(trained):
     outcome = trained.run(samples)
     assert outcome.of("T1", 61, 62)["peers"].max() == 2
     assert outcome.of("T1", 69, 70)["peers"].max() == 1
+
+
+@pytest.mark.parametrize("day", [62, 63, 64])
+def test_a_peer_that_improves_is_left_out_and_raises_nothing_on_any_day_of_a_turn(trained, day):
+    samples = trained.until(74)
+    samples.signal("power_kw")[during(samples, day, 74, "T2")] *= 1.12
+    outcome = trained.run(samples)
+    assert outcome.of("T1", day + 4, 74)["peers"].max() == 1
+    assert [event for event in outcome.events if event[0] != "T2"] == []
