@@ -7,10 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.config import Config
 from monitor.engine.on_change import Held
-from monitor.records import COLUMN, SIGNAL_RANGES, SIGNALS, Floats, Ints, Windows
+from monitor.records import COLUMN, SIGNAL_RANGES, SIGNALS, Floats, Ints, Mask, Windows
 
-_WIND, _POWER, _DIRECTION = COLUMN["wind_speed_ms"], COLUMN["power_kw"], COLUMN["wind_direction_deg"]
+_WIND, _POWER = COLUMN["wind_speed_ms"], COLUMN["power_kw"]
 _REQUIRED = [_WIND, _POWER]
+_EXTREMES: dict[str, np.ufunc] = {"status": np.fmax, "power_limit_kw": np.fmin}
 _RATE_MEMORY = 5
 # Stands in for an infinite reading, which later arithmetic would turn into NaN.
 _HUGE = 1e12
@@ -24,6 +25,18 @@ def valid_ranges(rated_kw: float | None) -> tuple[Floats, Floats]:
     return low, high
 
 
+class _Spans:
+    """Which samples belong to each window. Samples run along the last axis."""
+
+    def __init__(self, starts: Ints, samples: int) -> None:
+        self.starts, self.sizes = starts, np.append(starts[1:], samples) - starts
+        self.single = len(starts) == samples
+
+    def reduce(self, operation: np.ufunc, values: Floats) -> Floats:
+        """Recorded data has a sample a window, which `reduceat` would only copy, and slowly."""
+        return values if self.single else operation.reduceat(values, self.starts, axis=-1)
+
+
 @dataclass
 class Aggregator:
     """Remembers how many samples recent windows had, which is how coverage is known at any rate."""
@@ -34,66 +47,80 @@ class Aggregator:
     def windows(self, time: Ints, raw: Floats, config: Config, rated_kw: float | None) -> Windows:
         """`time` is sorted and unique. A value outside its range is left out of the means."""
         width = config.window.ms
-        slots, starts, sizes = np.unique(time // width * width, return_index=True, return_counts=True)
+        slot = time // width
+        spans = _Spans(np.flatnonzero(np.append(True, slot[1:] != slot[:-1])), len(time))
+        slots = slot[spans.starts] * width
         low, high = valid_ranges(rated_kw)
-        valid = (raw >= low) & (raw <= high)
-        values, weights = np.where(valid, raw, np.nan), valid.astype(float)
-        coverage = self._coverage(time, weights[:, _REQUIRED], starts, width)
+        sent = np.ascontiguousarray(raw.T)  # a row a signal
+        valid = (sent >= low[:, None]) & (sent <= high[:, None])
+        coverage = self._coverage(time, valid[_REQUIRED], spans, width)
 
-        firsts = starts
         if config.window.on_change:
-            values, weights, firsts = self.held.weigh(time, values, slots, config)
-            timed = np.isin(SIGNALS[:2], config.window.on_change)
-            coverage = np.where(timed, np.add.reduceat(weights[:, _REQUIRED], firsts).round(9), coverage)
+            values, weights, firsts = self.held.weigh(time, np.where(valid, sent, np.nan).T, slots, config)
+            filled = _Spans(firsts, len(values))
+            timed = np.isin(SIGNALS[:2], config.window.on_change)[:, None]
+            coverage = np.where(timed, filled.reduce(np.add, weights.T[_REQUIRED]).round(9), coverage)
+            columns = _statistics(values.T, weights.T, filled)
+        else:
+            columns = _statistics(sent, valid, spans)
 
-        windows = _statistics(values, weights, firsts)
-        windows["time"], windows["samples"] = slots, sizes
-        for column in _REQUIRED:
+        for row in _REQUIRED:
             # With no good value, keep the bad one: it is flagged, and shows what was sent.
-            means = windows[SIGNALS[column]]
-            np.copyto(means, np.fmax.reduceat(raw[:, column], starts).clip(-_HUGE, _HUGE), where=np.isnan(means))
+            means = columns[SIGNALS[row]]
+            np.copyto(means, spans.reduce(np.fmax, sent[row]).clip(-_HUGE, _HUGE), where=np.isnan(means))
         if config.farm.met_mast:  # which may yet bring the wind
-            coverage[np.isnan(windows["wind_speed_ms"]), _WIND] = 1.0
-        windows["coverage"] = coverage.min(axis=1)
+            coverage[_WIND, np.isnan(columns["wind_speed_ms"])] = 1.0
+        windows = Windows.blank(len(slots))
+        windows["time"], windows["samples"], windows["coverage"] = slots, spans.sizes, coverage.min(axis=0)
+        for name, column in columns.items():
+            windows[name] = column
         return windows
 
-    def _coverage(self, time: Ints, valid: Floats, starts: Ints, width: int) -> Floats:
+    def _coverage(self, time: Ints, valid: Mask, spans: _Spans, width: int) -> Floats:
         """The lesser of the share of the window that the samples span, and of the usual number of them."""
-        counts = np.add.reduceat(valid, starts)
-        stamps = np.where(valid > 0, time[:, None], np.nan)
-        span = np.fmax.reduceat(stamps, starts) - np.fmin.reduceat(stamps, starts)
+        counts = spans.reduce(np.add, valid.astype(float))
+        seen = np.concatenate((self.recent_counts.T, counts), axis=1)
+        self.recent_counts = seen[:, -_RATE_MEMORY:].T.copy()
+        if spans.single and seen.max() <= 1:  # where one sample is usual, it is all or nothing
+            return counts
+        stamps = np.where(valid, time, np.nan)
+        span = spans.reduce(np.fmax, stamps) - spans.reduce(np.fmin, stamps)
         spanned = np.where(counts > 1, span * counts / np.maximum(counts - 1, 1) / width, 1.0)
-        seen = np.concatenate((self.recent_counts, counts))
-        self.recent_counts = seen[-_RATE_MEMORY:].copy()
-        usual = np.sort(sliding_window_view(seen[:-1], _RATE_MEMORY, axis=0))[..., _RATE_MEMORY // 2]
+        usual = np.sort(sliding_window_view(seen[:, :-1], _RATE_MEMORY, axis=1))[..., _RATE_MEMORY // 2]
         return np.minimum(np.minimum(spanned, counts / np.maximum(usual, 1)), 1.0)
 
 
-def _statistics(values: Floats, weights: Floats, starts: Ints) -> Windows:
-    totals = np.add.reduceat(weights, starts)
-    totals[totals == 0] = np.nan
-    filled = np.nan_to_num(values)
+def _statistics(values: Floats, weighed: Floats | Mask, spans: _Spans) -> dict[str, Floats]:
+    """A column of windows for each signal that has any value. Values and their weights have a row a signal."""
+    present = [row for row in range(len(SIGNALS)) if row in _REQUIRED or weighed[row].any()]
+    names = [SIGNALS[row] for row in present]
+    values, weights = values[present], weighed[present].astype(float)
+    valid = weights > 0
+    filled = np.where(valid, values, 0.0)
+    totals = spans.reduce(np.add, weights)
+    totals = np.where(totals == 0, np.nan, totals)
 
-    def mean(series: Floats, column: int) -> Floats:
-        return np.add.reduceat(series * weights[:, column], starts) / totals[:, column]
+    def mean(series: Floats, row: int | slice) -> Floats:
+        return spans.reduce(np.add, series * weights[row]) / totals[row]
 
-    windows = Windows.blank(len(starts))
-    for name, column in COLUMN.items():
-        windows[name] = mean(filled[:, column], column)
-    angle = np.radians(filled[:, _DIRECTION])
-    direction = np.degrees(np.arctan2(mean(np.sin(angle), _DIRECTION), mean(np.cos(angle), _DIRECTION)))
-    windows["wind_direction_deg"] = np.round(direction, 9) % 360
-    windows["status"] = np.fmax.reduceat(values[:, COLUMN["status"]], starts)
-    windows["power_limit_kw"] = np.fmin.reduceat(values[:, COLUMN["power_limit_kw"]], starts)
+    columns = dict(zip(names, mean(filled, slice(None)), strict=True))
+    for row, name in enumerate(names):
+        if name == "wind_direction_deg":
+            angle = np.radians(filled[row])
+            direction = np.degrees(np.arctan2(mean(np.sin(angle), row), mean(np.cos(angle), row)))
+            columns[name] = np.round(direction, 9) % 360
+        elif name in _EXTREMES:
+            columns[name] = spans.reduce(_EXTREMES[name], np.where(valid[row], values[row], np.nan))
 
-    # Samples that bring a standard deviation are summaries: their variances add to that between them.
-    sizes = np.diff(starts, append=len(values))
-    between = mean((filled[:, _WIND] - np.repeat(np.nan_to_num(windows["wind_speed_ms"]), sizes)) ** 2, _WIND)
-    within = mean(filled[:, COLUMN["wind_speed_std_ms"]] ** 2, COLUMN["wind_speed_std_ms"])
-    count = np.add.reduceat((weights[:, _WIND] > 0).astype(float), starts)
-    sampled = between * count / np.where(count > 1, count - 1, np.nan)
-    windows["wind_speed_std_ms"] = np.sqrt(np.where(np.isnan(within), sampled, within + between))
-    return windows
+    between = mean((filled[_WIND] - np.repeat(columns["wind_speed_ms"], spans.sizes)) ** 2, _WIND)
+    count = spans.reduce(np.add, valid[_WIND].astype(float))
+    variance = between * count / np.where(count > 1, count - 1, np.nan)
+    if "wind_speed_std_ms" in names:
+        # Samples that bring a standard deviation are summaries: their variances add to that between them.
+        row = names.index("wind_speed_std_ms")
+        within = mean(filled[row] ** 2, row)
+        variance = np.where(np.isnan(within), variance, within + between)
+    return columns | {"wind_speed_std_ms": np.sqrt(variance)}
 
 
 def derive(windows: Windows, config: Config) -> None:

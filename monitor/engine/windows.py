@@ -50,7 +50,9 @@ class Windower:
                 wild = keep[: held + row] & (time[: held + row] == previous[row])
                 keep[: held + row] &= ~wild
                 counts["wild"] += int(wild.any())
-        self.time, self.values = _merge_repeats(time[keep], values[keep], counts)
+        if not keep.all():
+            time, values = time[keep], values[keep]
+        self.time, self.values = _merge_repeats(time, values, counts)
 
         closed = self._close((self.watermark - lateness) // width * width, config, rated_kw)
         rows = np.searchsorted(watermarks[1:], closed["time"].astype(np.int64) + width + lateness)
@@ -78,12 +80,22 @@ def _merge_repeats(time: Ints, values: Floats, counts: Counter[str]) -> tuple[In
     if (time[1:] > time[:-1]).all():
         return time, values
     order = np.argsort(time, kind="stable")
-    time, values = time[order], values[order]
-    starts = np.flatnonzero(np.concatenate(([True], time[1:] != time[:-1])))
-    rows = np.where(np.isnan(values), len(time), np.arange(len(time))[:, None])
+    time = time[order]
+    new = np.append(True, time[1:] != time[:-1])
+    merged = values.take(order[new], axis=0)
+    # Repeats are few as a rule, so only the stamps that have one are searched.
+    repeated = ~(new & np.append(new[1:], True))
+    if repeated.any():
+        starts = np.flatnonzero(new[repeated])
+        merged[repeated[new]] = _first_values(values[order[repeated]], starts, counts)
+    return time[new], merged
+
+
+def _first_values(values: Floats, starts: Ints, counts: Counter[str]) -> Floats:
+    rows = np.where(np.isnan(values), len(values), np.arange(len(values))[:, None])
     first = np.minimum.reduceat(rows, starts)
-    useful = np.zeros(len(time) + 1, dtype=bool)
+    useful = np.zeros(len(values) + 1, dtype=bool)
     useful[first] = useful[starts] = True
-    counts["duplicate"] += len(time) - int(useful[:-1].sum())
+    counts["duplicate"] += len(values) - int(useful[:-1].sum())
     padded = np.concatenate((values, np.full((1, values.shape[1]), np.nan)))
-    return time[starts], np.take_along_axis(padded, first, axis=0)
+    return np.take_along_axis(padded, first, axis=0)

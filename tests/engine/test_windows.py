@@ -1,12 +1,16 @@
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.records import DAY_MS, HOUR_MS, MINUTE_MS, Samples
+from monitor.engine.aggregate import valid_ranges
+from monitor.engine.windows import Windower
+from monitor.records import DAY_MS, HOUR_MS, MINUTE_MS, Samples, Windows
 from tests.engine.driving import configured, run
-from tests.synthetic import START_MS, delayed, during, farm, series
+from tests.synthetic import RATED_KW, START_MS, delayed, during, farm, series
 
 WINDOW_MS = 10 * MINUTE_MS
 
@@ -156,3 +160,24 @@ def test_any_stamps_give_the_same_windows_however_they_are_cut(moves, cuts):
         rows.append(series([clocks[name]], name, wind_speed_ms=6 + index / 9, power_kw=index if whole else np.nan))
     samples = Samples.concat(rows)
     run(samples, cuts=cuts, restart=True).assert_same(run(samples))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_lone_samples_and_absent_signals_give_the_same_bits_in_any_batch(seed):
+    """The whole stream has crowded windows and most signals, so it takes none of the short cuts that its parts do."""
+    rng, count = np.random.default_rng(seed), 300
+    config = configured(window={"on_change": ["power_kw", "status"] if seed % 3 == 0 else []})
+    crowded = np.repeat(rng.random(count // 15) < 0.3, 15)
+    time = START_MS + np.cumsum(np.where(crowded, rng.choice([0, 20_000, MINUTE_MS], count), WINDOW_MS))
+    low, high = valid_ranges(RATED_KW)
+    values = low + (high - low) * rng.uniform(-0.05, 1.05, (count, len(low)))
+    values[rng.random(values.shape) < 0.02] = np.inf
+    values[np.repeat(rng.random((count // 30, len(low))) < 0.5, 30, axis=0) | (rng.random(values.shape) < 0.1)] = np.nan
+
+    def windowed(size):
+        windower, counts = Windower(), Counter()
+        batches = np.split(np.arange(count), range(size, count, size))
+        data = Windows.concat([windower.add(time[at], values[at], config, RATED_KW, counts)[0] for at in batches]).data
+        return np.where(np.isnan(data), np.nan, data).tobytes(), +counts
+
+    assert windowed(1) == windowed(7) == windowed(count)
