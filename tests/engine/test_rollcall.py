@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from monitor.engine.rollcall import RollCall
+from monitor.records import HOUR_MS, MINUTE_MS, Windows
+from tests.engine.driving import configured
+from tests.synthetic import START_MS
+
+WINDOW_MS = 10 * MINUTE_MS
+
+
+def closings(rng, times=1_500):
+    """A farm's windows as they close, with gaps, empty windows, calms, late joiners, backlogs and slow links."""
+    tables, arrivals = [], []
+    for turbine in range(rng.integers(1, 6)):
+        windows, kept = Windows.blank(times), rng.random(times) > rng.choice([0, 0.01])
+        windows["turbine"], windows["time"] = turbine, START_MS + WINDOW_MS * np.arange(times)
+        windows["wind_speed_ms"] = rng.uniform(2, 9, times)
+        windows["power_kw"] = np.where(rng.random(times) < rng.choice([0, 0.002]), 0, 500)
+        arrival = np.arange(times) + rng.random(times) + rng.choice([0, 0, 2, 9])
+        for fault in rng.integers(4, size=rng.integers(4)):
+            first, length = rng.integers(times), rng.choice([2, 3, 4, 7, 30, 600])
+            rows = slice(first, first + length)
+            if fault == 0:
+                kept[rows] = False
+            elif fault == 1:
+                windows["power_kw"][rows] = np.nan
+            elif fault == 2:
+                arrival[rows] = arrival[rows][-1]
+            else:
+                kept[:first] = False
+        tables.append(windows.take(kept))
+        arrivals.append(arrival[kept])
+    windows = Windows.concat(tables).take(np.argsort(np.concatenate(arrivals), kind="stable"))
+    return windows, windows["time"].astype(np.int64) + 2 * WINDOW_MS
+
+
+def called(windows, closed_at, config, pause, size):
+    """All that a roll call says and keeps, in batches of `size`, with a pause in the stream before row `pause`."""
+    roll_call, released, said = RollCall(), [], []
+    for part in np.split(np.arange(len(windows)), [pause]):
+        for rows in np.split(part, range(size, len(part), size)):
+            ready, silences = roll_call.add(windows.take(rows), closed_at[rows], config)
+            released.append(np.column_stack((ready.windows.data, ready.on_time, ready.farm_time)))
+            said += silences
+        said.append(repr(sorted(roll_call.reported.items())))
+        said += roll_call.presume(pause % 2 * 2 * HOUR_MS, config)
+    return np.concatenate(released).tobytes(), said, vars(roll_call) | {"waiting": roll_call.waiting.data.tobytes()}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_array_steps_agree_with_the_loop(seed):
+    rng = np.random.default_rng(seed)
+    config = configured(window={"peer_wait_minutes": int(rng.choice([0, 20, 60]))})
+    windows, closed_at = closings(rng)
+    stream = windows, closed_at, config, int(rng.integers(1, len(windows)))
+    in_turn = called(*stream, size=50)  # too few for an array step
+    assert called(*stream, size=len(windows)) == in_turn
+    assert called(*stream, size=401) == in_turn
