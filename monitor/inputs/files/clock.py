@@ -7,12 +7,12 @@ from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from monitor.config import Config
 from monitor.errors import InputError
+from monitor.inputs.files.arrays import to_ints
 from monitor.inputs.files.notes import Notes, quoted
 from monitor.inputs.files.sources import reading
 from monitor.inputs.files.stamps import ORDERS, offset_ms, parse_stamp, readings
@@ -55,8 +55,8 @@ def possible_orders(table: Table, columns: Sequence[int]) -> tuple[set[str], str
     for chunk in table.read(columns, Notes()):
         texts = as_text(stamp_cells(chunk, columns))
         # One stamp a date is enough.
-        dates = pc.replace_substring_regex(texts, r"[\sT,_]+\d\d?:\d\d.*", "").to_numpy(zero_copy_only=False)
-        for row in pd.Series(dates).drop_duplicates().index:
+        dates = pc.replace_substring_regex(texts, r"[\sT,_]+\d\d?:\d\d.*", "").dictionary_encode()
+        for row in np.unique(to_ints(dates.indices), return_index=True)[1].tolist():
             text = texts[row].as_py()
             allowed = {order: ms for order, ms in readings(text).items() if order in orders}
             orders = set(allowed) or orders
@@ -116,14 +116,7 @@ class Clock:
         local = readable & ~instant
         if local.any():
             self.zone = self.zone or self._find_zone()
-            wall = pd.DatetimeIndex(ms[local].astype("datetime64[ms]"))
-            summer, winter = (
-                wall.tz_localize(self.zone, np.full(len(wall), dst), "shift_forward").as_unit("ms")
-                for dst in (True, False)
-            )
-            early[local] = np.minimum(summer.asi8, winter.asi8)
-            late[local] = np.maximum(summer.asi8, winter.asi8)
-            skipped[local] = summer.tz_localize(None) != wall
+            early[local], late[local], skipped[local] = _instants(ms[local], self.zone)
         return Times(early, late, readable, skipped)
 
     def _parsed(self, chunk: Chunk) -> tuple[Ints, Mask]:
@@ -131,7 +124,7 @@ class Clock:
         if pa.types.is_timestamp(cells.type):
             return _ms(cells), np.full(len(cells), cells.type.tz is not None)
         encoded = as_text(cells).dictionary_encode()
-        rows = encoded.indices.to_numpy()
+        rows = to_ints(encoded.indices)
         for zone in ("UTC", None):
             if (stamps := cast_or_none(encoded.dictionary, pa.timestamp("us", zone))) is not None:
                 return _ms(stamps)[rows], np.full(len(rows), zone is not None)
@@ -175,9 +168,23 @@ class Clock:
         return ZoneInfo(farm.timezone)
 
 
+def _instants(wall_ms: Ints, zone: tzinfo) -> tuple[Ints, Ints, Mask]:
+    """The earlier and the later instant at which the zone's clocks showed each time, and whether they skipped it."""
+    if (offset := zone.utcoffset(None)) is not None:  # a zone whose clocks never change
+        instants = wall_ms - offset // timedelta(milliseconds=1)
+        return instants, instants, np.zeros(len(wall_ms), dtype=bool)
+    import pandas as pd  # slow to import, and most files have no use for it
+
+    wall = pd.DatetimeIndex(wall_ms.astype("datetime64[ms]"))
+    summer, winter = (
+        wall.tz_localize(zone, np.full(len(wall), dst), "shift_forward").as_unit("ms") for dst in (True, False)
+    )
+    return np.minimum(summer.asi8, winter.asi8), np.maximum(summer.asi8, winter.asi8), summer.tz_localize(None) != wall
+
+
 def _ms(stamps: pa.Array) -> Ints:
     in_ms = pc.cast(stamps, pa.timestamp("ms", stamps.type.tz), safe=False)
-    return in_ms.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
+    return to_ints(in_ms, NO_TIME)
 
 
 def _zone(name: str) -> tzinfo | None:
@@ -195,4 +202,4 @@ def second_pass(times: Ints) -> Mask:
     if len(back) == 1:
         return np.arange(len(times)) > back[0]
     # Sorted by local time, or hourly: a stamp's second appearance is the later one.
-    return pd.Series(times).duplicated().to_numpy()
+    return ~np.isin(np.arange(len(times)), np.unique(times, return_index=True)[1])

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from monitor.config import Config
 from monitor.errors import InputError
+from monitor.inputs.files.arrays import EMPTY_TEXT, to_mask
 from monitor.inputs.files.layout import Channel, Chooser, Layout
 from monitor.inputs.files.names import split_unit
 from monitor.inputs.files.notes import Notes, listed, quoted
@@ -20,7 +19,7 @@ from monitor.records import SIGNALS, Ints, Mask, Samples
 def tags(chunk: Chunk, layout: Layout) -> tuple[list[str], Ints]:
     """Tags with their unit in brackets, as a column's name would have it."""
     cells = as_text(chunk.cells[layout.long["tag"]])
-    units = as_text(chunk.cells[layout.long["unit"]]) if "unit" in layout.long else pa.scalar("")
+    units = as_text(chunk.cells[layout.long["unit"]]) if "unit" in layout.long else EMPTY_TEXT
     pairs, rows = distinct(pc.binary_join_element_wise(cells, units, "\0"))
     names = []
     for tag, _, unit in (pair.partition("\0") for pair in pairs):
@@ -34,7 +33,7 @@ def bad_quality(chunk: Chunk, layout: Layout) -> Mask:
         return np.zeros(len(chunk.lines), dtype=bool)
     words = as_text(chunk.cells[layout.long["quality"]])
     bad = pc.match_substring_regex(words, "^(bad|uncertain|invalid|false)", ignore_case=True)
-    return bad.to_numpy(zero_copy_only=False)
+    return to_mask(bad)
 
 
 def tag_channels(layouts: Sequence[Layout], config: Config, notes: Notes) -> list[Channel]:
@@ -57,6 +56,8 @@ def tag_channels(layouts: Sequence[Layout], config: Config, notes: Notes) -> lis
 
 def gathered(samples: Samples) -> Samples:
     """Time-ordered values, joined into one row a turbine and time. A repeated value starts another row."""
+    import pandas as pd  # slow to import, and most files have no use for it
+
     filled = ~np.isnan(samples.values)
     signal = np.where(filled.any(axis=1), filled.argmax(axis=1), -1)
     keys = pd.DataFrame({"time": samples.time, "turbine": samples.turbine, "signal": signal})

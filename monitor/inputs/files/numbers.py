@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from monitor.config import Config
 from monitor.errors import InputError
+from monitor.inputs.files.arrays import NO_TEXT, text_array, to_floats, to_mask
 from monitor.inputs.files.notes import Notes, quoted
 from monitor.inputs.files.table import Chunk, Table, as_text, cast_or_none, distinct, is_numeric
 from monitor.records import Floats, Mask
@@ -31,7 +32,7 @@ class Numbers:
         self._table, self._columns, self._large, self._notes = table, columns, large, notes
         self._configured = config.files.decimal
         self._shown: dict[int, str] = {}
-        self._words = pa.array([*_MISSING_WORDS, *(code.strip().lower() for code in config.files.missing)])
+        self._words = text_array([*_MISSING_WORDS, *(code.strip().lower() for code in config.files.missing)])
         self._codes = np.array([*_MISSING_CODES, *(_number(code, None) for code in config.files.missing)])
         self._filled = dict.fromkeys(columns, 0)
 
@@ -39,13 +40,13 @@ class Numbers:
         """A value for every row; only the `rows` that will be used are reported when unreadable."""
         cells = chunk.cells[column]
         if is_numeric(cells):
-            values = _floats(pc.cast(cells, pa.float64(), safe=False))
+            values = to_floats(cells)
             filled = ~np.isnan(values)
         else:
             texts = as_text(cells)
             missing = pc.is_in(pc.ascii_lower(texts), self._words)
-            values = self._parsed(pc.if_else(missing, None, texts), chunk, column)
-            filled = ~missing.to_numpy(zero_copy_only=False)
+            values = self._parsed(pc.if_else(missing, NO_TEXT, texts), chunk, column)
+            filled = ~to_mask(missing)
         self._filled[column] += int((filled & rows).sum())
         unreadable = filled & ~np.isfinite(values)
         # Some systems store the codes in single precision.
@@ -79,17 +80,17 @@ class Numbers:
     def _parsed(self, texts: pa.Array, chunk: Chunk, column: int) -> Floats:
         mark = self._mark(texts, chunk, column) if column in self._large else None
         if mark != "," and (numbers := cast_or_none(texts, pa.float64())) is not None:
-            return _floats(numbers)
+            return to_floats(numbers)
         pointed = texts if mark == "." else pc.replace_substring(texts, ",", ".")
         plain = pc.match_substring_regex(pointed, _PLAIN)
         if mark == ",":
             plain = pc.and_not(plain, pc.match_substring(texts, "."))
         if mark != "." and pc.any(pc.and_(plain, pc.match_substring(texts, ","))).as_py():
             self._notes.say(self._table.label, "numbers have a decimal comma")
-        values = _floats(pc.cast(pc.if_else(plain, pointed, None), pa.float64()))
-        odd = pc.invert(plain).fill_null(False)
+        values = to_floats(pc.cast(pc.if_else(plain, pointed, NO_TEXT), pa.float64()))
+        odd = pc.invert(plain)
         spellings, which = distinct(texts.filter(odd))
-        values[odd.to_numpy(zero_copy_only=False)] = np.array([_number(text, mark) for text in spellings])[which]
+        values[to_mask(odd)] = np.array([_number(text, mark) for text in spellings])[which]
         return values
 
     def _mark(self, texts: pa.Array, chunk: Chunk, column: int) -> str | None:
@@ -99,8 +100,8 @@ class Numbers:
         if mark := self._shown.get(column) or _shown_mark(texts, large=True):
             self._shown[column] = mark
             return mark
-        doubtful = pc.match_substring_regex(texts, _EITHER).fill_null(False)
-        if not pc.any(doubtful).as_py():
+        doubtful = to_mask(pc.match_substring_regex(texts, _EITHER))
+        if not doubtful.any():
             return None
         others = (other for other in self._columns if not is_numeric(chunk.cells[other]))
         marks = {_shown_mark(as_text(chunk.cells[other]), large=other in self._large) for other in others}
@@ -108,7 +109,7 @@ class Numbers:
             return (marks - {None}).pop()
         if self._table.separator == "," and not pc.any(pc.match_substring(texts, ",")).as_py():
             return "."
-        row = pc.index(doubtful, True).as_py()
+        row = int(doubtful.argmax())
         raise InputError(
             f"{self._table.place(chunk.lines[row])}: {quoted(texts[row].as_py())} in "
             f"{quoted(self._table.header[column])} could have a decimal mark or a thousands separator; "
@@ -124,10 +125,6 @@ def _shown_mark(texts: pa.Array, *, large: bool) -> str | None:
         for mark in ".,"
     )
     return None if points == commas else "." if points > commas else ","
-
-
-def _floats(numbers: pa.Array) -> Floats:
-    return np.array(numbers.to_numpy(zero_copy_only=False), dtype=np.float64)
 
 
 def _single(code: float) -> float:

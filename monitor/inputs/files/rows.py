@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from monitor.config import Config
 from monitor.errors import InputError
@@ -87,7 +86,8 @@ class Rows:
         """Joined exports repeat the header, which is harmless only if the columns stay put."""
         header = self._table.header
         for column, cells in texts.items():
-            moved = pd.Series(cells).isin([name for name in header if name and name != header[column]])
+            others = set(header) - {"", header[column]}
+            moved = np.array([cell in others for cell in cells], dtype=bool)
             if moved.any():
                 raise InputError(
                     f"{self._table.place(chunk.lines[rows][moved.argmax()])}: a second header has columns "
@@ -154,6 +154,8 @@ class Rows:
         yield Samples(tuple(turbines), turbine, whole.time[rows], values), rows, signal
 
     def _repeated_hours(self, held: Sequence[tuple[Samples, Ints, Ints]], *, newest_first: bool) -> Samples:
+        import pandas as pd  # slow to import, and most files have no use for it
+
         samples = Samples.concat([part for part, _, _ in held])
         late, series = (np.concatenate([part[place] for part in held]) for place in (1, 2))
         keys = pd.DataFrame({"turbine": samples.turbine, "series": series, "night": samples.time // DAY_MS})

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from monitor.errors import InputError
+from monitor.inputs.files.arrays import EMPTY_TEXT, text_array, to_ints
 from monitor.inputs.files.notes import Notes
 from monitor.records import Ints
 
@@ -41,8 +42,7 @@ class Chunk:
     @classmethod
     def from_rows(cls, rows: Sequence[tuple[int, Sequence[str]]], columns: Sequence[int]) -> "Chunk":
         cells = {
-            column: pa.array([row[column] if column < len(row) else "" for _, row in rows], pa.string())
-            for column in columns
+            column: text_array([row[column] if column < len(row) else "" for _, row in rows]) for column in columns
         }
         return cls(np.array([line for line, _ in rows], dtype=np.int64), cells)
 
@@ -79,13 +79,13 @@ class Table:
 
 
 def as_text(cells: pa.Array) -> pa.Array:
-    return pc.utf8_trim_whitespace(pc.cast(cells, pa.string())).fill_null("")
+    return pc.utf8_trim_whitespace(pc.cast(cells, pa.string())).fill_null(EMPTY_TEXT)
 
 
 def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
     """The different texts in a column, and which of them each row holds."""
     encoded = as_text(cells).dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
+    return encoded.dictionary.to_pylist(), to_ints(encoded.indices)
 
 
 def is_numeric(cells: pa.Array) -> bool:
