@@ -20,24 +20,25 @@ class PowerTooLargeError(InputError):
 
 
 class UnitCheck:
-    def __init__(self) -> None:
-        self._low, self._high = np.array(list(SIGNAL_RANGES.values())).T
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self._assumed = {channel.signal: channel for channel in channels if not channel.unit_stated}
         self._positive = np.zeros(len(COLUMN), dtype=np.int64)
         self._outside = np.zeros(len(COLUMN), dtype=np.int64)
         self._small = 0  # rows of power that would be normal in MW
         self._large = 0
 
     def add(self, samples: Samples) -> None:
-        values, power = samples.values, samples.signal("power_kw")
-        positive = values > 0
-        self._positive += positive.sum(axis=0)
-        self._outside += (positive & ((values < self._low) | (values > self._high))).sum(axis=0)
+        for signal in self._assumed:
+            values, (low, high) = np.ascontiguousarray(samples.signal(signal)), SIGNAL_RANGES[signal]
+            positive = values > 0
+            self._positive[COLUMN[signal]] += np.count_nonzero(positive)
+            self._outside[COLUMN[signal]] += np.count_nonzero(positive & ((values < low) | (values > high)))
+        power = samples.signal("power_kw")
         self._small += int(((power > 0.2) & (power < _LARGEST_MW) & (samples.signal("wind_speed_ms") > 6)).sum())
         self._large += int((power >= _LARGEST_MW).sum())
 
-    def report(self, label: str, channels: Sequence[Channel], config: Config, notes: Notes) -> None:
-        assumed = {channel.signal: channel for channel in channels if not channel.unit_stated}
-        for signal, channel in assumed.items():
+    def report(self, label: str, config: Config, notes: Notes) -> None:
+        for signal, channel in self._assumed.items():
             name, column = quoted(channel.name), COLUMN[signal]
             if self._outside[column] >= _FEWEST and self._outside[column] * 2 > self._positive[column]:
                 if signal == "power_kw":

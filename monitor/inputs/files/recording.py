@@ -88,14 +88,14 @@ class Recording:
         notes.say(table.label, _described(layout, columns, units))
         if name:
             notes.say(table.label, f"no turbine column, so all rows are turbine {quoted(name)}")
-        rows, check = Rows(layout, name or "?", order, config, notes), UnitCheck()
+        rows, check = Rows(layout, name or "?", order, config, notes), UnitCheck(layout.channels)
         start, turbines = len(spool.runs), set()
         with reading(table.label):
             for samples in rows:
                 check.add(samples)
                 spool.add(samples)
-                turbines |= {samples.names[code] for code in np.unique(samples.turbine)}
-        check.report(table.label, layout.channels, config, notes)
+                turbines |= {samples.names[code] for code in np.flatnonzero(np.bincount(samples.turbine))}
+        check.report(table.label, config, notes)
         runs = spool.runs[start:]
         if not runs:
             notes.say(table.label, "no rows of data")

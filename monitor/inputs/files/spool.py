@@ -40,12 +40,15 @@ class Spool:
         if not len(samples):
             return
         codes = np.zeros(len(samples.names), dtype=np.int64)
-        for used in dict.fromkeys(samples.turbine.tolist()):
+        first = np.full(len(samples.names), len(samples))
+        np.minimum.at(first, samples.turbine, np.arange(len(samples)))
+        for used in np.argsort(first)[: np.count_nonzero(first < len(samples))]:
             codes[used] = self.codes.setdefault(samples.names[used], len(self.codes))
         signals = np.flatnonzero(~np.isnan(samples.values).all(axis=0))
         # Floats hold times and codes exactly, which makes a run one plain array.
         order = np.argsort(samples.time, kind="stable")
-        table = np.column_stack([samples.time, codes[samples.turbine], samples.values[:, signals]])[order]
+        table = np.column_stack([samples.time, codes[samples.turbine], samples.values[:, signals]])
+        table = table.take(order, axis=0)
         try:
             offset = self._file.seek(0, os.SEEK_END)
             self._file.write(table.tobytes())
@@ -69,10 +72,20 @@ class Spool:
         cuts = [*np.unique(marks[order][starts]).tolist(), int(last.max()) + 1]
         for start, end in pairwise(cuts):
             active = np.flatnonzero((first < end) & (last >= start)).tolist()
-            table = np.vstack([self._between(runs[index], start, end) for index in active])
-            order = np.argsort(table[:, 0], kind="stable")
-            time, turbine = table[order, 0].astype(np.int64), table[order, 1].astype(np.int64)
-            yield Samples(tuple(self.codes), turbine, time, table[order, 2:])
+            yield self._batch([runs[index] for index in active], start, end)
+
+    def _batch(self, runs: Sequence[Run], start: int, end: int) -> Samples:
+        parts = [self._between(run, start, end) for run in runs]
+        time = np.concatenate(
+            [part[:, 0].astype(np.int64) + run.shift_ms for run, part in zip(runs, parts, strict=True)]
+        )
+        turbine = np.concatenate([part[:, 1].astype(np.int64) for part in parts])
+        values, row = np.full((len(time), len(SIGNALS)), np.nan), 0
+        for run, part in zip(runs, parts, strict=True):
+            values[row : row + len(part), run.signals] = part[:, 2:]
+            row += len(part)
+        samples = Samples(tuple(self.codes), turbine, time, values)
+        return samples if (time[1:] >= time[:-1]).all() else samples.take(np.argsort(time, kind="stable"))
 
     def _between(self, run: Run, start: int, end: int) -> np.ndarray:
         bounds = (start - run.shift_ms, end - run.shift_ms)
@@ -81,8 +94,4 @@ class Spool:
         width = 2 + len(run.signals)
         self._file.seek(run.offset + low * width * 8)
         stored = np.frombuffer(self._file.read((high - low) * width * 8)).reshape(-1, width)
-        stored = stored[slice(*np.searchsorted(stored[:, 0], bounds))]
-        table = np.full((len(stored), 2 + len(SIGNALS)), np.nan)
-        table[:, [0, 1, *(run.signals + 2)]] = stored
-        table[:, 0] += run.shift_ms
-        return table
+        return stored[slice(*np.searchsorted(stored[:, 0], bounds))]
