@@ -12,7 +12,7 @@ from monitor.engine.engine import Results
 from monitor.engine.status import TurbineStatus
 from monitor.outputs import series
 from monitor.outputs.evidence import Evidence
-from monitor.records import HOUR_MS, MINUTE_MS, Floats, Kind, groups
+from monitor.records import HOUR_MS, MINUTE_MS, ChartPoint, Floats, Kind, groups
 
 _FIELDS = ("time", *(field for field, _ in series.OF_WINDOW.values()))
 _STEP_MS = 10 * MINUTE_MS
@@ -24,6 +24,7 @@ class Backfill:
     def __init__(self, config: Config) -> None:
         self._farm, self._width = config.farm.name, config.window.ms
         self._windows: dict[str, list[Floats]] = defaultdict(list)
+        self._chart: dict[str, list[ChartPoint]] = defaultdict(list)
         self._daily: dict[str, dict[tuple[str, str], list[tuple[float, float]]]] = defaultdict(
             lambda: defaultdict(list)
         )
@@ -33,6 +34,8 @@ class Backfill:
         windows = results.windows
         for index, rows in groups(windows["turbine"]):
             self._windows[results.names[index]].append(np.column_stack([windows[field][rows] for field in _FIELDS]))
+        for point in results.chart:
+            self._chart[point.turbine].append(point)
         for status in statuses if len(windows) else ():
             for name, labels, value in (*series.books(status), *series.curve_points(status.curves)):
                 self._daily[status.name][name, labels].append((windows["time"].max() + self._width, value))
@@ -69,7 +72,8 @@ class Backfill:
                 live * _held(zip(ends, 1e3 * (column["power_kw"] - column["expected_power_kw"]), strict=True), grid),
             )
         elif field := series.OF_CHART.get(name):
-            yield "", live * _held(((point.time, getattr(point, field)) for point in turbine.chart), grid)
+            points = sorted(self._chart[turbine.status.name], key=lambda point: point.time)
+            yield "", live * _held(((point.time, getattr(point, field)) for point in points), grid)
         elif name == "turbine_alarm_active":
             for kind in Kind:
                 active = np.zeros(len(grid))
@@ -81,9 +85,9 @@ class Backfill:
         elif name == "turbine_data_age_seconds":
             yield "", (grid - last_seen) / 1000
         hourly = np.where(grid % HOUR_MS == 0, 1.0, np.nan) if name == "turbine_curve_power_watts" else 1.0
-        for (family, labels), points in self._daily[turbine.status.name].items():
+        for (family, labels), daily in self._daily[turbine.status.name].items():
             if family == name:
-                yield labels, hourly * _held(points, grid)
+                yield labels, hourly * _held(daily, grid)
 
 
 def _held(points: Iterable[tuple[float, float]], grid: Floats) -> Floats:

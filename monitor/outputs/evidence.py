@@ -66,7 +66,7 @@ def spans(events: list[Alarm]) -> list[Span]:
 class Evidence:
     status: TurbineStatus
     windows: Thinned
-    chart: list[ChartPoint]
+    chart: list[ChartPoint]  # in a replay's report, thinned if it is long
     alarms: list[Span]
 
     def plots(self) -> tuple[str, str | None]:

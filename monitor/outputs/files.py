@@ -1,25 +1,26 @@
-"""The files of `replay` and `export`. Windows stream to disk, so memory does not grow with them."""
+"""The files of `replay` and `export`. Windows and chart points stream to disk, so memory does not grow with them."""
 
 import json
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import fields
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from monitor.engine.engine import Results, alarm_order
 from monitor.engine.fitting import Mapper
 from monitor.engine.status import TurbineStatus
 from monitor.errors import InputError
+from monitor.outputs.cells import Cells, csv_lines, exact_cells, number_cells, time_cells, word_cells
+from monitor.outputs.chart_log import FIELDS, ChartLog
 from monitor.outputs.evidence import Evidence, Thinned, spans
 from monitor.outputs.html import render
-from monitor.records import FLAG_NAMES, WINDOW_RESULTS, Alarm, ChartPoint, Status, Windows, groups
+from monitor.records import FLAG_NAMES, WINDOW_RESULTS, Alarm, ChartPoint, Floats, Ints, Status, Windows, groups
+
+_WORDS = {"flag": FLAG_NAMES, "status": [status.name.lower() for status in Status]}
 
 
 def spreadsheet_text(text: str) -> str:
@@ -39,13 +40,13 @@ class ResultFiles:
     def __init__(self, folder: Path, farm: str) -> None:
         self._folder, self._farm = output_folder(folder), farm
         self._thinned: dict[str, Thinned] = defaultdict(Thinned)
-        self._chart: list[ChartPoint] = []
         self._alarms: list[Alarm] = []
         self._period: tuple[float, float] | None = None
         try:
             self._windows = (folder / "windows.csv").open("wb")
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+        self._chart = ChartLog()
         self._writer, header = ThreadPoolExecutor(1), ",".join(("time", "turbine", *WINDOW_RESULTS))
         self._written: Future[Any] = self._writer.submit(self._windows.write, f"{header}\n".encode())
 
@@ -53,14 +54,14 @@ class ResultFiles:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._windows, self._writer:
+        with closing(self._chart), self._windows, self._writer:
             self._written.result()
 
     def add(self, results: Results) -> None:
-        self._chart += results.chart
+        self._chart.add(results.chart)
         self._alarms += results.alarms
         if len(windows := results.windows):
-            # Arrow lets go of the interpreter, so this batch is written while the next is analysed.
+            # NumPy lets go of the interpreter, so this batch is written while the next is analysed.
             self._written.result()
             self._written = self._writer.submit(self._write_windows, windows, list(results.names))
             for index, rows in groups(windows["turbine"]):
@@ -69,19 +70,16 @@ class ResultFiles:
             self._period = min(ends), max(ends)
 
     def finish(self, statuses: Sequence[TurbineStatus], notes: Sequence[str], mapper: Mapper = map) -> list[Evidence]:
-        self._chart.sort(key=lambda point: (point.time, point.turbine))
         self._alarms.sort(key=alarm_order)
         self._write_chart([status.name for status in statuses])
         lines = [json.dumps(alarm.public()) + "\n" for alarm in self._alarms]
         (self._folder / "alarms.jsonl").write_text("".join(lines), encoding="utf-8")
 
-        points, events = defaultdict(list), defaultdict(list)
-        for point in self._chart:
-            points[point.turbine].append(point)
+        events = defaultdict(list)
         for alarm in self._alarms:
             events[alarm.turbine].append(alarm)
         evidence = [
-            Evidence(status, self._thinned[status.name], points[status.name], spans(events[status.name]))
+            Evidence(status, self._thinned[status.name], self._chart.thinned(status.name), spans(events[status.name]))
             for status in sorted(statuses, key=lambda status: status.name)
         ]
         anchors = {one.status.name: f"#turbine-{number}" for number, one in enumerate(evidence)}
@@ -92,37 +90,43 @@ class ResultFiles:
         return evidence
 
     def _write_windows(self, windows: Windows, names: list[str]) -> None:
-        _write_rows(_window_columns(windows, names), names, self._windows)
+        self._windows.write(csv_lines(_window_cells(windows, names)).data)
 
     def _write_chart(self, names: list[str]) -> None:
-        columns: dict[str, Any] = {
-            f.name: [getattr(point, f.name) for point in self._chart] for f in fields(ChartPoint)
-        }
-        columns["time"] = _iso(np.array(columns["time"]))
-        columns["turbine"] = [spreadsheet_text(name) for name in columns["turbine"]]
         with (self._folder / "chart.csv").open("wb") as file:
-            file.write(",".join(columns).encode() + b"\n")
-            _write_rows(columns, names, file)
+            file.write(",".join(FIELDS).encode() + b"\n")
+            for points in self._chart.batches():
+                file.write(csv_lines(_chart_cells(points, _quote(names))).data)
 
 
-def _window_columns(windows: Windows, names: list[str]) -> dict[str, Any]:
-    def coded(column: str, words: Sequence[str]) -> Any:
-        return pa.array(words).take(pa.array(windows[column], from_pandas=True).cast(pa.int64()))
-
-    columns = {"time": _iso(windows["time"]), "turbine": coded("turbine", [spreadsheet_text(name) for name in names])}
+def _window_cells(windows: Windows, names: list[str]) -> list[Cells]:
+    quote = _quote(names)
+    columns = [time_cells(windows["time"], quote), _text_cells(windows["turbine"], names, quote)]
     for name in WINDOW_RESULTS:
-        digits = 2 if name.startswith(("expected", "temporal")) else 6
-        columns[name] = pa.array(np.round(windows[name].clip(-1e30, 1e30), digits) + 0.0, from_pandas=True)
-    columns["flag"], columns["status"] = (coded("flag", FLAG_NAMES), coded("status", [s.name.lower() for s in Status]))
+        if name in _WORDS:
+            columns.append(_text_cells(windows[name], _WORDS[name], quote))
+        else:
+            columns.append(number_cells(windows[name], 2 if name.startswith(("expected", "temporal")) else 6))
     return columns
 
 
-def _iso(time: Any) -> Any:
-    text = pa.array(time.astype(np.int64) // 1000, pa.timestamp("s")).cast(pa.string())
-    return pc.binary_join_element_wise(pc.replace_substring(text, " ", "T"), "Z", "")
+def _chart_cells(points: list[ChartPoint], quote: str) -> list[Cells]:
+    columns = []
+    for name in FIELDS:
+        values = [getattr(point, name) for point in points]
+        if name == "time":
+            columns.append(time_cells(np.array(values), quote))
+        elif isinstance(values[0], str):
+            columns.append(_text_cells(np.arange(len(values)), values, quote))
+        else:
+            columns.append(exact_cells(np.array(values, dtype=float)))
+    return columns
 
 
-def _write_rows(columns: dict[str, Any], names: list[str], file: Any) -> None:
-    plain = not any(mark in name for name in names for mark in ',"\r\n')
-    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
-    pyarrow.csv.write_csv(pa.table(columns), file, options)
+def _quote(names: Sequence[str]) -> str:
+    """All text is quoted if any turbine's name needs it."""
+    return '"' if any(mark in name for name in names for mark in ',"\r\n') else ""
+
+
+def _text_cells(codes: Floats | Ints, words: Sequence[str], quote: str) -> Cells:
+    return word_cells(codes, [quote + spreadsheet_text(word).replace('"', '""') + quote for word in words])
