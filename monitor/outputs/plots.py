@@ -1,8 +1,9 @@
 """A turbine's plots, as images that a page can hold inline."""
 
 import base64
-import io
 import threading
+from functools import cache
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from monitor.outputs import png
 from monitor.outputs.evidence import Evidence
 from monitor.records import DAY_MS, FLAG_NAMES, Z90, Flag, Floats, Kind
 
@@ -29,6 +31,7 @@ drawing = threading.RLock()
 def new_figure(rows: int = 1, height: float = 4.4, *, share_x: bool = True) -> tuple[Figure, list[Axes]]:
     """Margins are fixed, as a layout engine would take longer than the drawing."""
     figure = Figure(figsize=(6.4, height), dpi=130)
+    FigureCanvasAgg(figure)
     figure.subplots_adjust(left=0.125, right=0.975, bottom=0.55 / height, top=1 - 0.12 / height, hspace=0.12)
     axes = list(figure.subplots(rows, sharex=share_x, squeeze=False)[:, 0])
     for one in axes:
@@ -38,10 +41,35 @@ def new_figure(rows: int = 1, height: float = 4.4, *, share_x: bool = True) -> t
     return figure, axes
 
 
+@cache
+def _kept_figure(rows: int, height: float) -> tuple[Figure, list[Axes]]:
+    figure, axes = new_figure(rows, height)
+    for one in axes:
+        # Left to itself, Matplotlib lays all tick labels out once more to place these.
+        one.yaxis.set_label_coords(-0.115, 0.5)
+        one.xaxis.set_label_coords(0.5, -0.075)
+    return figure, axes
+
+
+def _wiped_figure(rows: int, height: float) -> tuple[Figure, list[Axes]]:
+    """Axes and ticks take a third of a plot's time to make, so every turbine is drawn on the same ones.
+
+    Only the data and its limits are wiped: a plot must make all its other settings every time.
+    """
+    figure, axes = _kept_figure(rows, height)
+    for one in axes:
+        for artist in (*one.lines, *one.collections, *one.patches, *filter(None, [one.get_legend()])):
+            artist.remove()
+        one.relim()
+        one.set_xlim(0, 1, auto=True)
+        one.set_ylim(0, 1, auto=True)
+    return figure, axes
+
+
 def inline(figure: Figure) -> str:
-    png = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+    canvas = cast(FigureCanvasAgg, figure.canvas)
+    canvas.draw()
+    return "data:image/png;base64," + base64.b64encode(png.encode(np.asarray(canvas.buffer_rgba()))).decode()
 
 
 def days(time_ms: ArrayLike) -> Floats:
@@ -58,7 +86,7 @@ def date_axis(axes: Axes) -> None:
 def power_curve(evidence: Evidence) -> str:
     """The windows by flag, under the reference and current curves with their 90% credible bands."""
     with drawing:
-        figure, (axes,) = new_figure()
+        figure, (axes,) = _wiped_figure(1, 4.4)
         windows, top = evidence.windows, 12.0
         for flag, colour in _FLAG_COLOURS.items():
             if (rows := windows["flag"] == flag).any():
@@ -82,7 +110,7 @@ def timeline(evidence: Evidence) -> str | None:
     if not evidence.chart:
         return None
     with drawing:
-        figure, (ratio, factor, residual) = new_figure(3, 5.6)
+        figure, (ratio, factor, residual) = _wiped_figure(3, 5.6)
         series = {
             name: np.array([getattr(point, name) for point in evidence.chart]) for name in vars(evidence.chart[0])
         }

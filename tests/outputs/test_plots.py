@@ -1,0 +1,37 @@
+import io
+from types import SimpleNamespace
+
+import numpy as np
+from matplotlib.image import imread
+
+from monitor.outputs import plots, png
+from monitor.outputs.evidence import Evidence, Span, Thinned
+from monitor.records import DAY_MS, ChartPoint, Flag, Kind, Windows
+from tests.synthetic import START_MS
+
+
+def evidence(count, scale):
+    rng, windows, thinned = np.random.default_rng(count), Windows.blank(count), Thinned()
+    windows["time"], windows["flag"] = START_MS + scale * DAY_MS * np.arange(count), np.arange(count) % len(Flag)
+    for name in ("wind_speed_ms", "power_kw", "expected_power_kw", "temporal_residual_kw"):
+        windows[name] = scale * rng.random(count)
+    thinned.add(windows)
+    usual = {"turbine": "T1", "threshold": 1.0, "chart": "", "ratio_low": 0.9, "ratio_high": 1 + scale / 10}
+    times = [START_MS + scale * DAY_MS * step for step in range(count + 2)]
+    chart = [ChartPoint(time=time, klf=scale * rng.random(), performance_ratio=1.0, **usual) for time in times]
+    alarms = [Span(SimpleNamespace(kind=Kind.UNDERPERFORMANCE, time=times[1]), None)] if count else []
+    return Evidence(SimpleNamespace(curves=None), thinned, chart, alarms)
+
+
+def test_a_turbines_plots_do_not_depend_on_those_drawn_before():
+    turbines, alone = [evidence(20, 1), evidence(100, 50), evidence(0, 1)], []
+    for turbine in turbines:
+        plots._kept_figure.cache_clear()
+        alone.append(turbine.plots())
+    for index in (1, 0, 2, 0, 1, 2):
+        assert turbines[index].plots() == alone[index]
+
+
+def test_a_png_reads_back_as_its_pixels():
+    pixels = np.random.default_rng(0).integers(256, size=(7, 11, 4), dtype=np.uint8)
+    np.testing.assert_array_equal((255 * imread(io.BytesIO(png.encode(pixels)))).round(), pixels[..., :3])
