@@ -29,3 +29,10 @@ def test_each_function_is_the_integral_of_an_m_spline(order):
 def test_bad_knots(knots):
     with pytest.raises(ValueError, match="knots"):
         ISpline(knots)
+
+
+def test_the_basis_is_a_new_last_axis_and_a_missing_point_stays_missing():
+    spline = ISpline([3.0, 8.0, 14.0])
+    values = spline([[5.0, np.nan], [np.inf, 9.0]])
+    np.testing.assert_array_equal(values, [[spline(5.0), np.full(4, np.nan)], [np.ones(4), spline(9.0)]])
+    assert spline([]).shape == (0, 4)
