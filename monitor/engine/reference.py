@@ -5,9 +5,9 @@ from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
-from scipy.optimize import nnls
 
 from monitor.models import ISpline, LogNormal, fit_segment
+from monitor.models.quadratic import minimise_quadratic
 from monitor.records import Floats, groups
 
 _STEP_MS = 0.25
@@ -20,11 +20,6 @@ _MAD_TO_SD = 1.4826
 def basis(first_knot: float) -> ISpline:
     """Knots every 1 m/s up to 14 m/s, and one more for turbines that reach rated power late."""
     return ISpline([*np.arange(first_knot, 14.5), 16.5])
-
-
-@cache
-def _basis_table(first_knot: float) -> Floats:
-    return basis(first_knot)(np.arange(20 * _FINE + 1) / _FINE) + 1e-12
 
 
 @dataclass(frozen=True)
@@ -78,15 +73,22 @@ class Reference:
         return self.rated_kw * GRID * np.gradient(self.power, GRID)
 
     def relative_basis(self, wind: Floats) -> Floats:
-        """The I-spline basis, scaled so that coefficients of 1 give this curve as 1 at every wind speed."""
-        z = _basis_table(self.first_knot)[np.minimum((wind * _FINE + 0.5).astype(int), 20 * _FINE)]
-        z *= self.posterior.mean()
-        return z / z.sum(axis=-1, keepdims=True)
+        """The I-spline basis, scaled so that coefficients of 1 give this curve as 1 at every wind speed.
+
+        `wind` has any shape, and the basis is a new last axis.
+        """
+        return self._relative_table.take(np.minimum((wind * _FINE + 0.5).astype(int), 20 * _FINE), axis=0)
+
+    @cached_property
+    def _relative_table(self) -> Floats:
+        z = (basis(self.first_knot)(np.arange(20 * _FINE + 1) / _FINE) + 1e-12) * self.posterior.mean()
+        return z / z.sum(axis=1, keepdims=True)
 
 
 def _typical_curve(spline: ISpline, cut_in_ms: float) -> LogNormal:
     """A wide prior around a cubic rise that levels off near 11 m/s, for wind that has not blown yet."""
     cubic = np.maximum(GRID**3 - (cut_in_ms - 0.5) ** 3, 0) / 11.0**3
-    beta = nnls(spline(GRID), cubic / (1 + cubic**4) ** 0.25)[0]
+    z, curve = spline(GRID), cubic / (1 + cubic**4) ** 0.25
+    beta = minimise_quadratic(z.T @ z, -curve @ z, np.zeros(spline.size), np.full(spline.size, np.inf))
     index = np.arange(spline.size)
     return LogNormal(np.log(np.maximum(beta, 0.003)), 0.5 * 0.5 ** np.abs(index - index[:, None]))
