@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
+from monitor.models.matern import Matern, maximise_likelihood
 from monitor.records import Floats
 
 _NEIGHBOURS = 32
+_STRETCH = 100
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Temporal:
         """Take in residuals in time order. Returns g's mean and variance just before each; NaN only predicts."""
         rate = math.sqrt(3) / self.length
         g, slope, p00, p01, p11 = self.state
+        prior, noise = self.variance, self.noise
         means, variances, last, step = [], [], self.time, math.nan
         for time, residual in zip(times.tolist(), residuals.tolist(), strict=True):
             if time - last != step:
@@ -32,15 +34,17 @@ class Temporal:
                 s = min(rate * step, 700.0)
                 decay = math.exp(-s)
                 a, b, c, d = decay * (1 + s), decay * s, -decay * s, decay * (1 - s)
+                cc, cd, dd = c * c, 2 * c * d, d * d
             g, slope = a * g + b * slope, c * g + d * slope
             top, bottom = a * p00 + b * p01, a * p01 + b * p11
-            p00, p01, p11 = (a * top + b * bottom, c * top + d * bottom, c * c * p00 + 2 * c * d * p01 + d * d * p11)
-            spread = self.variance + p00
+            p00, p01, p11 = a * top + b * bottom, c * top + d * bottom, cc * p00 + cd * p01 + dd * p11
+            spread = prior + p00
             means.append(g)
             variances.append(spread)
             if residual == residual:
-                k0, k1 = spread / (spread + self.noise), p01 / (spread + self.noise)
-                g, slope = g + k0 * (residual - g), slope + k1 * (residual - g)
+                total, surprise = spread + noise, residual - g
+                k0, k1 = spread / total, p01 / total
+                g, slope = g + k0 * surprise, slope + k1 * surprise
                 p00, p01, p11 = p00 - k0 * spread, p01 - k0 * p01, p11 - k1 * p01
             last = time
         self.time, self.state = last, (g, slope, p00, p01, p11)
@@ -70,17 +74,12 @@ class Temporal:
 
 def fit_temporal(times: Floats, residuals: Floats) -> Temporal:
     """Maximum likelihood (eq. 9), pooled over stretches spread through the data rather than repeated at each time."""
-    rows = np.arange(len(times))
-    rows = rows[(rows // 100) % max(1, len(times) // 1_000) == 0]
-    t, r = times[rows], residuals[rows]
-
-    def profile(log_params: Floats) -> tuple[float, float]:
-        length, ratio = np.exp(log_params)
-        mean, variance = Temporal(1.0, length, ratio).update(t, r)
-        scale = max(float(np.mean((r - mean) ** 2 / (variance + ratio))), 1e-12)
-        return math.log(scale) + float(np.log(variance + ratio).mean()), scale
-
-    bounds = np.log([(0.3, 1_000.0), (1e-3, 1e3)])
-    found = minimize(lambda p: profile(p)[0], np.log([6.0, 0.5]), method="L-BFGS-B", bounds=bounds, tol=1e-4)
-    (length, ratio), scale = np.exp(found.x), profile(found.x)[1]
-    return Temporal(scale, float(length), float(scale * ratio))
+    scale = max(float(np.mean(residuals**2)), 1e-12)
+    # Longer gaps say no more at any length allowed, and their squares would swamp the short ones.
+    times = np.cumsum(np.minimum(np.diff(times, prepend=times[0]), 10_000))
+    starts = range(0, len(times), _STRETCH * max(1, len(times) // (10 * _STRETCH)))
+    stretches = [(times[i : i + _STRETCH, None], residuals[i : i + _STRETCH] / math.sqrt(scale)) for i in starts]
+    least, most = Matern(np.array([0.3]), 1e-3, 1e-4), Matern(np.array([1_000.0]), 100.0, 2.0)
+    # A stretch with a gap in it spans too many lengths for single precision.
+    found = maximise_likelihood(stretches, Matern(np.array([6.0]), 0.6, 0.3), least, most, exact=True)
+    return Temporal(scale * found.variance, float(found.lengths[0]), scale * found.noise)

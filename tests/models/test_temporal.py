@@ -39,3 +39,11 @@ def test_the_fit_recovers_the_process():
     root = np.linalg.cholesky(covariance(times, times) + 0.3 * np.eye(1200))
     g = fit_temporal(times, root @ np.random.default_rng(2).normal(size=1200))
     assert (g.variance, g.length, g.noise) == pytest.approx((0.8, 5.0, 0.3), rel=0.3)
+
+
+def test_the_fit_does_not_mind_how_long_a_gap_is():
+    times = np.arange(300.0)
+    root = np.linalg.cholesky(covariance(times, times) + 0.3 * np.eye(300))
+    residuals = root @ np.random.default_rng(3).normal(size=300)
+    short, long = (fit_temporal(times + gap * (times > 150), residuals) for gap in (500, 1e12))
+    assert (long.variance, long.length, long.noise) == pytest.approx((short.variance, short.length, short.noise), 1e-4)
