@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 import numpy as np
+import pytest
 
 from monitor.models.matern import Matern
 from monitor.models.sparse_gp import choose_inducing, fit_sparse, fit_with_folds
@@ -37,3 +40,25 @@ def test_folds_are_predicted_without_their_own_points():
     for rows in folds:
         rest = np.setdiff1d(np.arange(60), rows)
         np.testing.assert_allclose(held_out[rows], dense(x[rest], y[rest], x[rows])[0], atol=1e-3)
+
+
+def test_a_stride_learns_from_fewer_points_with_less_noise_and_predicts_all():
+    x, y = data(120)
+    model, held_out = fit_with_folds(KERNEL, x[:40], x, y, np.split(np.arange(120), 2), stride=3)
+    quieter = replace(KERNEL, noise=KERNEL.noise / 3)
+    np.testing.assert_allclose(model.mean(x), fit_sparse(quieter, x[:40], x[::3], y[::3]).mean(x), atol=1e-3)
+    np.testing.assert_allclose(held_out[60:], fit_sparse(quieter, x[:40], x[:60:3], y[:60:3]).mean(x[60:]), atol=1e-3)
+
+
+@pytest.mark.parametrize("noise", [0.05, 1e-6], ids=["single", "double"])
+def test_predictions_follow_from_the_stored_fields_and_not_from_the_batch(noise):
+    (x, y), at, kernel = data(2000), 2 * data(1000)[0], replace(KERNEL, noise=noise)
+    model = fit_sparse(kernel, choose_inducing(kernel, x, 101), x, y)
+    mean, variance = model.mean_and_variance(at)
+    k = kernel(at, model.inducing)
+    np.testing.assert_allclose(mean, k @ model.weights, atol=1e-3)
+    np.testing.assert_allclose(variance, kernel.variance - (k @ model.explained * k).sum(axis=1), atol=1e-3)
+    for size in (1, 7, 430):
+        cut = np.hstack([model.mean_and_variance(at[start : start + size]) for start in range(0, 1000, size)])
+        np.testing.assert_array_equal(cut[0], mean)
+        np.testing.assert_allclose(cut[1], variance, atol=1e-10)
