@@ -15,10 +15,11 @@ from monitor.engine.weather import Weather
 from monitor.models.matern import Matern, fit_matern, thinned_bins, thinning_number
 from monitor.models.sparse_gp import SparseGP, choose_inducing, fit_with_folds
 from monitor.models.temporal import Temporal, fit_temporal
-from monitor.records import DAY_MS, Z90, Flag, Floats, Mask, Windows, groups
+from monitor.records import DAY_MS, MINUTE_MS, Z90, Flag, Floats, Mask, Windows, groups
 
 _INDUCING = 200
 _FOLDS = 6
+_LEAST_WINDOWS = 20 * _INDUCING
 _RECENT_MS = 180 * DAY_MS
 
 
@@ -90,13 +91,23 @@ def fit_expected(
     folds = [rows for _, rows in groups((time - time[0]) // block % _FOLDS)]
     fresh = windows["time"] > (windows["time"][-1] - _RECENT_MS if keep else 0)
     inducing = choose_inducing(kernel, x_train, _INDUCING)
-    f, held_out = fit_with_folds(kernel, inducing, x_train, y_train, folds, fresh[train])
+    stride = _stride(kernel, len(time), config.window.ms)
+    f, held_out = fit_with_folds(kernel, inducing, x_train, y_train, folds, fresh[train], stride)
     g = keep.g if keep else fit_temporal(time / config.window.ms, y_train - held_out)
 
     model = ExpectedPower(reference, weather, f, replace(g, variance=max(g.variance, 0.05)))
     predicted = np.zeros(len(windows))
-    predicted[train], predicted[~train] = held_out, f.mean(x[~train])
+    predicted[train], predicted[fresh & ~train] = held_out, f.mean(x[fresh & ~train])
     recent = windows.take(fresh)
     model._write(recent, wind[fresh], predicted[fresh], config)
     windows["residual"][fresh] = recent["residual"]
     return model
+
+
+def _stride(kernel: Matern, count: int, window_ms: int) -> int:
+    """f learns from one window in this many: weather lasts, so one each half hour says what all of them do.
+
+    It takes more where that would leave few, or where the noise, which grows with the thinning number, shows
+    that each window is news.
+    """
+    return max(1, min(30 * MINUTE_MS // window_ms, count // _LEAST_WINDOWS, int(kernel.noise)))
