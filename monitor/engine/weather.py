@@ -37,16 +37,19 @@ class Weather:
         usual = np.zeros((columns.shape[1], 5))
         for index, column in enumerate(columns.T):
             known = np.isfinite(column)
-            usual[index, :terms] = np.linalg.lstsq(calendar[known, :terms], column[known])[0]
+            design = calendar[:, :terms] * known[:, None]
+            usual[index, :terms] = np.linalg.lstsq(design.T @ design, np.where(known, column, 0) @ design)[0]
         density = float(np.nanmean(windows["air_density_kgm3"])) if "air_density_kgm3" in signals else 0.0
         return cls(signals, usual, np.nanmean(columns, axis=0), np.nanstd(columns, axis=0) + 1e-9, density)
 
     def inputs(self, windows: Windows) -> tuple[Floats, Floats, Mask]:
         """The inputs, the density-corrected wind speed, and which windows had a gap filled."""
-        columns, calendar = _columns(windows, self.signals), _calendar(windows["time"])
+        columns, time = _columns(windows, self.signals), windows["time"]
         missing = np.isnan(columns)
-        if missing.any():
-            columns = np.where(missing, np.einsum("ij,kj->ik", calendar, self.usual), columns)
+        patched = np.any(missing, axis=1)
+        if patched.any():
+            usual = np.einsum("ij,kj->ik", _calendar(time[patched]), self.usual)
+            columns[patched] = np.where(missing[patched], usual, columns[patched])
         wind = columns[:, 0].copy()
         x = (columns - self.centre) / self.scale
         if self.density:
@@ -54,7 +57,7 @@ class Weather:
             wind *= np.cbrt(columns[:, index] / self.density)
             if "temperature_c" in self.signals:  # the two say nearly the same
                 x = np.delete(x, index, axis=1)
-        return np.column_stack((x, calendar[:, 1:3])), wind, np.any(missing, axis=1)
+        return np.column_stack((x, *_sin_and_cos(time / DAY_MS))), wind, patched
 
 
 def _informative(values: Floats) -> bool:
@@ -67,14 +70,19 @@ def _names(signals: tuple[str, ...]) -> list[str]:
 
 
 def _columns(windows: Windows, signals: tuple[str, ...]) -> Floats:
-    columns = np.column_stack([windows[name] for name in _names(signals)])
+    # Column by column in memory: with so few columns, NumPy is slow along the rows.
+    columns = np.array([windows[name] for name in _names(signals)]).T
     if "wind_direction_deg" in signals:
-        angle = np.radians(columns[:, 1])
-        columns[:, 1], columns[:, 2] = np.sin(angle), np.cos(angle)
+        columns[:, 1], columns[:, 2] = _sin_and_cos(columns[:, 1] / 360)
     return columns
 
 
 def _calendar(time: Floats) -> Floats:
     """The hour stands in for the stability of the air, which few farms measure."""
-    day, year = 2 * np.pi * (time % DAY_MS) / DAY_MS, 2 * np.pi * (time % _YEAR_MS) / _YEAR_MS
-    return np.column_stack((np.ones(len(time)), np.sin(day), np.cos(day), np.sin(year), np.cos(year)))
+    return np.column_stack((np.ones(len(time)), *_sin_and_cos(time / DAY_MS), *_sin_and_cos(time / _YEAR_MS)))
+
+
+def _sin_and_cos(turns: Floats) -> tuple[Floats, Floats]:
+    # Single precision is ten times as fast, and resolves a day to a hundredth of a second.
+    angle = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
+    return np.sin(angle).astype(float), np.cos(angle).astype(float)
