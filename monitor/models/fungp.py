@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # its subpackages load on first use, and the engine imports this module without using it
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
-from scipy.special import gammaincinv
 
 from monitor.models.fungp_blocks import BlockErrors, Influence
 from monitor.models.fungp_kernel import Points, Prior, fit_prior
@@ -108,7 +107,7 @@ class _Curve:
         points = self._points
 
         def effect(values: Floats) -> Floats:
-            by_block = coo_array((values, (block, points.place)), shape=(count, len(points.x)))
+            by_block = scipy.sparse.coo_array((values, (block, points.place)), shape=(count, len(points.x)))
             return by_block @ self._phi @ self._inverse @ on_grid.T
 
         residuals = points.y - self._mean - (self._phi @ self.weights)[points.place]
@@ -124,7 +123,7 @@ def _band(on_grid: Floats, covariance: Floats, confidence: float, rng: np.random
     # An eigenvector's sign is arbitrary; fixing it makes a seed give the same band on any machine.
     modes *= np.where(np.sqrt(np.arange(1, len(modes) + 1)) @ modes < 0, -1, 1)
     count = modes.shape[1]
-    scores, limit = np.zeros((0, count)), 2 * gammaincinv(count / 2, confidence)
+    scores, limit = np.zeros((0, count)), 2 * scipy.special.gammaincinv(count / 2, confidence)
     while len(scores) < _PATHS:
         drawn = rng.standard_normal((_PATHS, count))
         scores = np.vstack((scores, drawn[(drawn**2).sum(axis=1) <= limit]))

@@ -7,7 +7,7 @@ moves are the independent observations. A row that is used twice is in its block
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+import scipy  # its subpackages load on first use, and the engine imports this module without using it
 
 from monitor.records import Floats
 
@@ -38,12 +38,14 @@ class BlockErrors:
         moves = self.second.unshrunk - self.first.unshrunk
         sd = np.linalg.norm(moves, axis=0) + 1e-150
         largest = np.abs(rng.standard_normal((_PATHS, len(moves))) @ (moves / sd)).max(axis=1)
-        return sd * stdtrit(self._freedom(), ndtr(np.quantile(largest, confidence)))
+        return sd * scipy.special.stdtrit(self._freedom(), scipy.special.ndtr(np.quantile(largest, confidence)))
 
     def margin(self, weights: Floats, confidence: float) -> float:
         """Half the width of an interval for `weights @ difference`."""
         sd = np.linalg.norm((self.second.unshrunk - self.first.unshrunk) @ weights)
-        return float(sd * stdtrit(np.average(self._freedom(), weights=np.abs(weights)), (1 + confidence) / 2))
+        return float(
+            sd * scipy.special.stdtrit(np.average(self._freedom(), weights=np.abs(weights)), (1 + confidence) / 2)
+        )
 
     def _freedom(self) -> Floats:
         """Welch's degrees of freedom, from the effective number of blocks behind each curve at each point."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+import scipy  # its subpackages load on first use, and the engine imports this module without using it
 
 from monitor.records import Floats, Ints
 
@@ -95,12 +95,12 @@ def fit_prior(points: Points, longest: Floats | None = None) -> Prior:
         scan = np.linspace(least[0], most[0], 12)
         best = int(np.argmin([cost(value) for value in scan]))
         bounds = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
-        found = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-3})
+        found = scipy.optimize.minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-3})
     else:
         starts = np.clip(np.log([[0.3, 0.3], [0.3, 3.0], [3.0, 0.3], [2.0, 2.0]]), least, most)
         options = {"eps": 1e-3, "ftol": 0.01 / len(points.y), "gtol": 0.05, "maxfun": 60}
         box = np.column_stack((least, most))
-        found = minimize(cost, min(starts, key=cost), method="L-BFGS-B", bounds=box, options=options)
+        found = scipy.optimize.minimize(cost, min(starts, key=cost), method="L-BFGS-B", bounds=box, options=options)
     return profile(np.atleast_1d(found.x))[1]
 
 
@@ -118,7 +118,9 @@ def _profile(points: Points, features: Features) -> tuple[float, Prior]:
         noise = max(float(square - shrink @ y**2 - mean * cross), 1e-12 * square, 1e-200) / n
         return (n * np.log(noise) + np.log1p(ratio * values).sum()) / 2, mean, noise
 
-    log_ratio = minimize_scalar(lambda value: solve(value)[0], bounds=np.log(_SIGNAL_TO_NOISE), method="bounded").x
+    log_ratio = scipy.optimize.minimize_scalar(
+        lambda value: solve(value)[0], bounds=np.log(_SIGNAL_TO_NOISE), method="bounded"
+    ).x
     cost, mean, noise = solve(log_ratio)
     # Measured from a fit with no f, so that the search's tolerance does not depend on the unit of y.
     cost += n * (1 - np.log(max(square, 1e-200) / n)) / 2

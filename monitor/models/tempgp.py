@@ -1,11 +1,11 @@
 """tempGP (Prakash, Tuo and Ding): `y = f(x) + g(t) + ε`, with f kept clear of what only time explains."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
 from monitor.models.matern import fit_matern, thinned_bins, thinning_number
@@ -67,7 +67,7 @@ class TempGP:
         mean = self._level + self._spread * (f_mean + g)
         half = (
             self._spread
-            * ndtri((1 + confidence) / 2)
+            * -NormalDist().inv_cdf((1 - confidence) / 2)
             * np.sqrt(f_variance + g_variance + self._residuals(f).process.noise)
         )
         return mean - half, mean + half
