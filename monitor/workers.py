@@ -1,5 +1,6 @@
 """Processes for the model fits, so that they use every core and never hold up the broker connection."""
 
+import atexit
 import importlib
 import multiprocessing
 import os
@@ -88,6 +89,7 @@ def _prepare(low_priority: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if low_priority and hasattr(os, "nice"):
         os.nice(15)
+    atexit.register(os._exit, 0)  # a worker has nothing to save, and taking its modules apart is slow
     threading.Thread(target=_follow_parent, daemon=True).start()
 
 

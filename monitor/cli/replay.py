@@ -1,10 +1,16 @@
+from collections.abc import Iterator
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli.fleet import Farms, Scheduler, each_farm
 from monitor.cli.options import Files, OptionalConfig, Out, WorkerCount
+
+if TYPE_CHECKING:
+    from monitor.inputs.files import Recording
+    from monitor.records import Samples
+    from monitor.workers import Workers
 
 OpenMetrics = Annotated[bool, typer.Option("--openmetrics", help="Also write metrics.om, to backfill Prometheus.")]
 
@@ -37,11 +43,22 @@ def replay(
 
     settings = load_config(config)
     with Workers.for_batch(workers) as pool:
-        pool.warm("monitor.engine.fitting", "monitor.outputs.plots")
+        pool.warm("monitor.engine.fitting")
         from monitor.replay import replay as run
 
         recording = terminal.read(files, settings)
         with terminal.progress("Replaying", recording.rows) as advance:
-            batches, notes = recording.batches(), recording.notes
+            batches, notes = _warming_up(recording, pool), recording.notes
             summary = run(batches, settings, out, notes=notes, openmetrics=openmetrics, mapper=pool, progress=advance)
     terminal.summarise(summary, out)
+
+
+def _warming_up(recording: "Recording", pool: "Workers") -> Iterator["Samples"]:
+    """The recording's batches. Near their end the workers get ready to draw: at the start the cores are busy."""
+    left, warm = recording.rows or 0, False
+    for batch in recording.batches():
+        if not warm and left <= 2 * len(batch):
+            pool.warm("monitor.outputs.plots")
+            warm = True
+        yield batch
+        left -= len(batch)

@@ -69,6 +69,10 @@ class SparseGP:
     weights: Floats
     explained: Floats  # the posterior variance is the prior's, less k' explained k
 
+    def __post_init__(self) -> None:
+        # Folded into its upper triangle, the matrix has the same quadratic form for half the work.
+        object.__setattr__(self, "explained", np.triu(self.explained) + np.tril(self.explained, -1).T)
+
     def mean(self, x: Floats) -> Floats:
         return self._basis.mean(self.weights, x)
 
@@ -81,17 +85,12 @@ class SparseGP:
         for rows, block in self._basis.blocks(x):
             k = block.astype(float, copy=False)
             mean[rows] = np.einsum("ij,j->i", k, self.weights)
-            explained[rows] = np.vecdot(blas.dtrmm(1.0, self._folded, k.T, lower=True).T, k)
+            explained[rows] = np.vecdot(blas.dtrmm(1.0, self.explained.T, k.T, lower=True).T, k)
         return prior * mean, np.maximum(prior - prior**2 * explained, 0)
 
     @cached_property
     def _basis(self) -> _Basis:
         return _Basis(self.kernel, self.inducing)
-
-    @cached_property
-    def _folded(self) -> Floats:
-        """A triangle with the same quadratic form as `explained`, for half the work."""
-        return np.asfortranarray(np.tril(self.explained) + np.triu(self.explained, 1).T)
 
 
 def choose_inducing(kernel: Matern, x: Floats, count: int) -> Floats:
