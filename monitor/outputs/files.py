@@ -6,19 +6,22 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from monitor.engine.engine import Results, alarm_order
 from monitor.engine.fitting import Mapper
 from monitor.engine.status import TurbineStatus
 from monitor.errors import InputError
-from monitor.outputs.cells import Cells, csv_lines, exact_cells, number_cells, time_cells, word_cells
+from monitor.inputs.files.arrays import float_array, text_array
 from monitor.outputs.chart_log import FIELDS, ChartLog
 from monitor.outputs.evidence import Evidence, Thinned, spans
 from monitor.outputs.html import render
-from monitor.records import FLAG_NAMES, WINDOW_RESULTS, Alarm, ChartPoint, Floats, Ints, Status, Windows, groups
+from monitor.records import FLAG_NAMES, WINDOW_RESULTS, Alarm, ChartPoint, Floats, Status, Windows, groups
 
 _WORDS = {"flag": FLAG_NAMES, "status": [status.name.lower() for status in Status]}
 
@@ -61,7 +64,7 @@ class ResultFiles:
         self._chart.add(results.chart)
         self._alarms += results.alarms
         if len(windows := results.windows):
-            # NumPy lets go of the interpreter, so this batch is written while the next is analysed.
+            # Arrow lets go of the interpreter, so this batch is written while the next is analysed.
             self._written.result()
             self._written = self._writer.submit(self._write_windows, windows, list(results.names))
             for index, rows in groups(windows["turbine"]):
@@ -90,43 +93,45 @@ class ResultFiles:
         return evidence
 
     def _write_windows(self, windows: Windows, names: list[str]) -> None:
-        self._windows.write(csv_lines(_window_cells(windows, names)).data)
+        _write_rows(_window_columns(windows, names), names, self._windows)
 
     def _write_chart(self, names: list[str]) -> None:
         with (self._folder / "chart.csv").open("wb") as file:
             file.write(",".join(FIELDS).encode() + b"\n")
             for points in self._chart.batches():
-                file.write(csv_lines(_chart_cells(points, _quote(names))).data)
+                _write_rows([_chart_column(name, points) for name in FIELDS], names, file)
 
 
-def _window_cells(windows: Windows, names: list[str]) -> list[Cells]:
-    quote = _quote(names)
-    columns = [time_cells(windows["time"], quote), _text_cells(windows["turbine"], names, quote)]
-    for name in WINDOW_RESULTS:
-        if name in _WORDS:
-            columns.append(_text_cells(windows[name], _WORDS[name], quote))
-        else:
-            columns.append(number_cells(windows[name], 2 if name.startswith(("expected", "temporal")) else 6))
-    return columns
+def _window_columns(windows: Windows, names: list[str]) -> list[pa.Array]:
+    def column(name: str) -> pa.Array:
+        if words := names if name == "turbine" else _WORDS.get(name):
+            return _texts(words).take(float_array(windows[name]).cast(pa.int64()))
+        digits = 2 if name.startswith(("expected", "temporal")) else 6
+        return float_array(np.round(windows[name].clip(-1e30, 1e30), digits) + 0.0)
+
+    return [_iso(windows["time"]), *map(column, ("turbine", *WINDOW_RESULTS))]
 
 
-def _chart_cells(points: list[ChartPoint], quote: str) -> list[Cells]:
-    columns = []
-    for name in FIELDS:
-        values = [getattr(point, name) for point in points]
-        if name == "time":
-            columns.append(time_cells(np.array(values), quote))
-        elif isinstance(values[0], str):
-            columns.append(_text_cells(np.arange(len(values)), values, quote))
-        else:
-            columns.append(exact_cells(np.array(values, dtype=float)))
-    return columns
+def _chart_column(name: str, points: list[ChartPoint]) -> pa.Array:
+    values = [getattr(point, name) for point in points]
+    if isinstance(values[0], str):
+        return _texts(values)
+    return _iso(np.array(values)) if name == "time" else float_array(np.array(values))
 
 
-def _quote(names: Sequence[str]) -> str:
-    """All text is quoted if any turbine's name needs it."""
-    return '"' if any(mark in name for name in names for mark in ',"\r\n') else ""
+def _texts(words: Sequence[str]) -> pa.Array:
+    return text_array([spreadsheet_text(word) for word in words])
 
 
-def _text_cells(codes: Floats | Ints, words: Sequence[str], quote: str) -> Cells:
-    return word_cells(codes, [quote + spreadsheet_text(word).replace('"', '""') + quote for word in words])
+def _iso(time_ms: Floats) -> pa.Array:
+    text = float_array(np.floor(time_ms / 1000)).cast(pa.int64()).cast(pa.timestamp("s")).cast(pa.string())
+    return pc.binary_replace_slice(pc.binary_replace_slice(text, 10, 11, "T"), 19, 19, "Z")
+
+
+def _write_rows(columns: list[pa.Array], names: list[str], file: IO[bytes]) -> None:
+    plain = not any(mark in name for name in names for mark in ',"\r\n')
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
+    # Arrow would take the interpreter back for each piece that it wrote to a Python file.
+    text = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(pa.RecordBatch.from_arrays(columns, [""] * len(columns)), text, options)
+    file.write(text.getvalue())

@@ -22,6 +22,13 @@ def text_array(texts: Sequence[str]) -> pa.Array:
 EMPTY_TEXT, NO_TEXT = text_array([""])[0], pa.nulls(1, pa.string())[0]
 
 
+def float_array(values: Floats) -> pa.Array:
+    """NaN is a null."""
+    values = np.ascontiguousarray(values, dtype=np.float64)
+    known = np.packbits(~np.isnan(values), bitorder="little")
+    return pa.Array.from_buffers(pa.float64(), len(values), [pa.py_buffer(known), pa.py_buffer(values)])
+
+
 def to_floats(cells: pa.Array) -> Floats:
     """A null is NaN."""
     return _filled(pc.cast(cells, pa.float64(), safe=False), np.float64, np.nan)

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from monitor.inputs.files.arrays import text_array, to_floats, to_ints, to_mask
+from monitor.inputs.files.arrays import float_array, text_array, to_floats, to_ints, to_mask
 
 
 @pytest.mark.parametrize("start", [0, 1, 3])
@@ -14,6 +14,7 @@ def test_slices_and_nulls_are_converted(start):
     np.testing.assert_array_equal(to_floats(pa.array([1.5, None, 3.0])[start:]), [1.5, np.nan, 3.0][start:])
     assert to_ints(pa.array([1, None, 3], pa.int32())[start:], -7).tolist() == [1, -7, 3][start:]
     assert to_mask(pa.array([False, None, True])[start:]).tolist() == [False, False, True][start:]
+    assert float_array(np.array([[1.5, 0], [np.nan, 0], [3.0, 0]])[start:, 0]).to_pylist() == [1.5, None, 3.0][start:]
     assert text_array(["Ærø", "", "b"][start:]).to_pylist() == ["Ærø", "", "b"][start:]
 
 
