@@ -144,22 +144,36 @@ def invert_lower(factor: NDArray[Any]) -> NDArray[Any]:
     return factor
 
 
-def fit_matern(x: Floats, y: Floats, bins: list[Ints], guess: Matern | None = None) -> Matern:
-    """Maximise the product of the bins' likelihoods. `x` and `y` are standardised."""
+def fit_matern(x: Floats, y: Floats, bins: list[Ints], guess: Matern | None = None, doubt: float = np.inf) -> Matern:
+    """Maximise the product of the bins' likelihoods. `x` and `y` are standardised.
+
+    `doubt` is the standard deviation of a normal prior on each log length, around that of `guess`.
+    """
     d = x.shape[1]
     least, most = Matern(np.full(d, 0.1), 1e-3, 1e-6), Matern(np.full(d, 200.0), 100.0, 2.0)
     data = [(x[rows], y[rows]) for rows in bins]
-    return maximise_likelihood(data, guess or Matern(np.full(d, 4.0), 1.0, 0.2), least, most)
+    return maximise_likelihood(data, guess or Matern(np.full(d, 4.0), 1.0, 0.2), least, most, doubt=doubt)
 
 
 def maximise_likelihood(
-    bins: list[tuple[Floats, Floats]], guess: Matern, least: Matern, most: Matern, *, exact: bool = False
+    bins: list[tuple[Floats, Floats]],
+    guess: Matern,
+    least: Matern,
+    most: Matern,
+    *,
+    doubt: float = np.inf,
+    exact: bool = False,
 ) -> Matern:
     """By Newton steps on the log parameters, within bounds. `exact` forbids single precision."""
     params, low, high = (np.log([*k.lengths, k.variance, k.noise]) for k in (guess, least, most))
+    centre, points = params, sum(len(y) for _, y in bins)
+    pull = np.append(np.full(len(guess.lengths), 1 / (doubt**2 * points)), [0, 0])
 
     def evaluate(at: Floats) -> tuple[float, Floats, Floats]:
-        return negative_log_pseudo_likelihood(at, bins, np.float64 if exact else _kernel(at).precision)
+        value, gradient, curvature = negative_log_pseudo_likelihood(
+            at, bins, np.float64 if exact else _kernel(at).precision
+        )
+        return value + pull @ (at - centre) ** 2 / 2, gradient + pull * (at - centre), curvature + np.diag(pull)
 
     value, gradient, curvature = evaluate(params)
     reach = _LONGEST_STEP

@@ -48,19 +48,20 @@ def test_the_curvature_is_the_average_information():
         np.testing.assert_allclose(rounded, exact, atol=1e-4)
 
 
-@pytest.mark.parametrize("noise", [0.0, 0.03, 0.5])
-def test_the_fit_is_as_likely_as_a_general_optimiser_finds(noise):
+@pytest.mark.parametrize(("noise", "doubt"), [(0.0, np.inf), (0.03, np.inf), (0.5, np.inf), (0.5, 0.5)])
+def test_the_fit_is_as_likely_as_a_general_optimiser_finds(noise, doubt):
     rng = np.random.default_rng(0)
     x = rng.normal(size=(160, 3))
     y = np.sin(2 * x[:, 0]) + x[:, 1] / 3 + rng.normal(0, noise, 160)
     bins = thinned_bins(160, 2, size=300, count=8)
 
     def cost(log_params):
-        return negative_log_pseudo_likelihood(log_params, [(x[rows], y[rows]) for rows in bins])[:2]
+        value = negative_log_pseudo_likelihood(log_params, [(x[rows], y[rows]) for rows in bins])[0]
+        return value + np.sum(((log_params[:3] - np.log(4)) / doubt) ** 2) / 2 / len(y)
 
-    best = minimize(cost, np.zeros(5), jac=True, bounds=np.log([*[(0.1, 200)] * 3, (1e-3, 100), (1e-6, 2)]))
-    kernel = fit_matern(x, y, bins)
-    assert cost(np.log([*kernel.lengths, kernel.variance, kernel.noise]))[0] < best.fun + 1e-3
+    best = minimize(cost, np.zeros(5), bounds=np.log([*[(0.1, 200)] * 3, (1e-3, 100), (1e-6, 2)]))
+    kernel = fit_matern(x, y, bins, Matern(np.full(3, 4.0), 1.0, 0.2), doubt)
+    assert cost(np.log([*kernel.lengths, kernel.variance, kernel.noise])) < best.fun + 1e-3
 
 
 @pytest.mark.parametrize("n", [1, 63, 64, 201])
