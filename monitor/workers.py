@@ -5,11 +5,13 @@ import importlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
 from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
@@ -63,11 +65,14 @@ class Workers:
 
     def warm(self, *modules: str) -> None:
         """Start the processes and have them import these, while the caller does something else."""
+        if self._count and not self._pool:
+            _load(modules)  # so that a fork has them already
+            self._started("fork" if _may_fork() else "spawn")
         for _ in range(self._count):
             self._started().submit(_load, modules)
 
-    def _started(self) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("spawn")
+    def _started(self, method: str = "spawn") -> ProcessPoolExecutor:
+        context = multiprocessing.get_context(method)
         self._pool = self._pool or ProcessPoolExecutor(self._count, context, _prepare, (self._low_priority,))
         return self._pool
 
@@ -80,6 +85,11 @@ class Workers:
     def kill(self) -> None:
         for process in multiprocessing.active_children():
             process.kill()
+
+
+def _may_fork() -> bool:
+    """A fork shares the caller's imports, but is safe only with no other thread, which only Linux will tell."""
+    return sys.platform == "linux" and len(list(Path("/proc/self").glob("task/*"))) == 1
 
 
 def _prepare(low_priority: bool) -> None:
