@@ -1,9 +1,9 @@
 """A turbine's plots, as images that a page can hold inline."""
 
 import base64
+import io
 import threading
 from functools import cache
-from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,6 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from monitor.outputs import png
 from monitor.outputs.evidence import Evidence
 from monitor.records import DAY_MS, FLAG_NAMES, Z90, Flag, Floats, Kind
 
@@ -31,7 +30,6 @@ drawing = threading.RLock()
 def new_figure(rows: int = 1, height: float = 4.4, *, share_x: bool = True) -> tuple[Figure, list[Axes]]:
     """Margins are fixed, as a layout engine would take longer than the drawing."""
     figure = Figure(figsize=(6.4, height), dpi=130)
-    FigureCanvasAgg(figure)
     figure.subplots_adjust(left=0.125, right=0.975, bottom=0.55 / height, top=1 - 0.12 / height, hspace=0.12)
     axes = list(figure.subplots(rows, sharex=share_x, squeeze=False)[:, 0])
     for one in axes:
@@ -67,9 +65,10 @@ def _wiped_figure(rows: int, height: float) -> tuple[Figure, list[Axes]]:
 
 
 def inline(figure: Figure) -> str:
-    canvas = cast(FigureCanvasAgg, figure.canvas)
-    canvas.draw()
-    return "data:image/png;base64," + base64.b64encode(png.encode(np.asarray(canvas.buffer_rgba()))).decode()
+    png = io.BytesIO()
+    # The default compression takes half as long again.
+    FigureCanvasAgg(figure).print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
 def days(time_ms: ArrayLike) -> Floats:

@@ -1,10 +1,8 @@
-import io
 from types import SimpleNamespace
 
 import numpy as np
-from matplotlib.image import imread
 
-from monitor.outputs import plots, png
+from monitor.outputs import plots
 from monitor.outputs.evidence import Evidence, Span, Thinned
 from monitor.records import DAY_MS, ChartPoint, Flag, Kind, Windows
 from tests.synthetic import START_MS
@@ -30,8 +28,3 @@ def test_a_turbines_plots_do_not_depend_on_those_drawn_before():
         alone.append(turbine.plots())
     for index in (1, 0, 2, 0, 1, 2):
         assert turbines[index].plots() == alone[index]
-
-
-def test_a_png_reads_back_as_its_pixels():
-    pixels = np.random.default_rng(0).integers(256, size=(7, 11, 4), dtype=np.uint8)
-    np.testing.assert_array_equal((255 * imread(io.BytesIO(png.encode(pixels)))).round(), pixels[..., :3])
