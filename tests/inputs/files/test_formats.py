@@ -122,7 +122,7 @@ def test_quotes_lose_no_rows_and_line_numbers_stay_right(read, monkeypatch, bloc
         ("", "empty"),
         (HEADER, "no rows of data"),
         (b"\x89PNG\0\0\0\1" * 9, "not a table"),
-        (gzip.compress(CLEAN.encode())[:-20], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "cut short"),
         (b"PAR1 and no more", "damaged"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
