@@ -56,12 +56,16 @@ def drain(bench: Bench) -> Iterator[str]:
                 gateway.send([one for at in range(second, second + 100) for one in _messages(_BACKLOG_TURBINES, at)])
         rates = {}
         for name, (pid, done) in subscribers.items():
-            began = time.perf_counter()
+            began, broker_used = time.perf_counter(), _cpu_seconds(broker.process.pid)
             os.kill(pid, signal.SIGCONT)
             while not done():
                 time.sleep(0.25)
+            busy = (_cpu_seconds(broker.process.pid) - broker_used) / (time.perf_counter() - began)
             rates[name] = count / (time.perf_counter() - began)
-            yield f"{name}: {rates[name]:,.0f} messages a second ({rates[name] / rates['bare paho']:.2f} of bare paho)"
+            yield (
+                f"{name}: {rates[name]:,.0f} messages a second ({rates[name] / rates['bare paho']:.2f} of bare paho), "
+                f"with the broker at {busy:.0%} of a core"
+            )
 
 
 def large_farm(bench: Bench) -> Iterator[str]:
@@ -88,14 +92,14 @@ def large_farm(bench: Bench) -> Iterator[str]:
                     second, sent = second + 1, sent + 1
                     yield sent
 
-            used, memory, scrapes = sum(daemon.cpu_times()[:2]), [], []
+            used, memory, scrapes = _cpu_seconds(daemon.pid), [], []
             for sent in stream(lambda sent: sent < 120):
                 memory.append(megabytes(daemon.pid))
                 if sent % 15 == 0:
                     began = time.perf_counter()
                     text = get(monitor.url + "/metrics")[1]
                     scrapes.append(1e3 * (time.perf_counter() - began))
-            share, series = (sum(daemon.cpu_times()[:2]) - used) / 120, text.count("\nturbine_")
+            share, series = (_cpu_seconds(daemon.pid) - used) / 120, text.count("\nturbine_")
             yield f"{_TURBINES} turbines at 1 Hz: {share:.1%} of a core, {max(memory):.0f} MB"
             yield f"a scrape of {series} series: median {statistics.median(scrapes):.0f} ms, most {max(scrapes):.0f} ms"
 
@@ -147,6 +151,10 @@ def _fitted_state(state_dir: Path) -> None:
             shelf[f"turbine/{number}/state"] = encode(state)
             engine.turbine(name)
         stored.commit()
+
+
+def _cpu_seconds(pid: int) -> float:
+    return sum(psutil.Process(pid).cpu_times()[:2])
 
 
 def _value(text: str, name: str) -> float:
