@@ -67,7 +67,13 @@ class Workers:
         """Start the processes and have them import these, while the caller does something else."""
         if self._count and not self._pool:
             _load(modules)  # so that a fork has them already
-            self._started("fork" if _may_fork() else "spawn")
+            if _may_fork():
+                # Python's own handlers around a fork would swallow a Ctrl-C.
+                mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+                try:
+                    self._started("fork").submit(_load, ())
+                finally:
+                    signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         for _ in range(self._count):
             self._started().submit(_load, modules)
 

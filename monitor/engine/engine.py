@@ -1,7 +1,7 @@
 """The engine that the daemon and replay share. How a stream is cut into batches never changes the result."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from monitor.engine.mast import Mast
 from monitor.engine.orders import Order
 from monitor.engine.peers import Peers
 from monitor.engine.rollcall import Released, RollCall, Silence
+from monitor.engine.runs import run_lengths
 from monitor.engine.shelf import Shelf, decode, encode
-from monitor.engine.turbine import TURN_DAYS, Turbine
-from monitor.records import DAY_MS, Alarm, ChartPoint, Flag, Ints, Kind, Mask, Samples, Windows, groups
+from monitor.engine.turbine import State, Turbine
+from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Kind, Samples, Windows, groups
 
 
 @dataclass
@@ -98,12 +99,11 @@ class Engine:
     def _fit(self, turbines: list[Turbine], day: int, counts: Counter[str]) -> None:
         """Fit those of `turbines` that are due on `day`."""
         due = [t for t in turbines if t.state.baseline.due(day, self.config, suspect=t.state.performance.suspect())]
-        # Routine refits of a large farm take turns, so that no day's round holds the analysis up for long.
+        # Routine refits of a large farm are spread out, so that no day's round holds the analysis up for long.
         routine = [t for t in due if t.model and not t.state.baseline.stale]
         routine.sort(key=lambda turbine: turbine.state.baseline.fitted_day or 0)
         waiting = routine[max(FITTED_TOGETHER, len(self.turbines) // 14) :]
         if due := [turbine for turbine in due if turbine not in waiting]:
-            self._file_past_days()
             failed = fit_round(due, self.turbines, day, self.shelf, self.config, self._mapper)
             counts.update(fitted=len(due) - failed, fit_failed=failed)
 
@@ -117,17 +117,18 @@ class Engine:
             own, quality = windows.take(rows), turbine.state.quality
             windows["flag"][rows] = quality.flags(own, self.config, self.config.rated_power_kw(turbine.name))
             windows["stuck"][rows] = quality.stuck(own)
-        start, days = 0, windows["time"].astype(np.int64) // DAY_MS
+        start = 0
         while start < len(windows):
-            self._start_day(self.turbines[int(windows["turbine"][start])], int(days[start]), results.counts)
-            run = slice(start, start + self._run_length(windows.take(slice(start, None))))
-            results.chart += self._step(windows.take(run), released.on_time[run], released.farm_time[run])
-            self._pass_days(int(days[run].max()))
-            start = run.stop
-        self._file_past_days()
+            rest = released.take(slice(start, None))
+            self._start_day(rest.windows, results.counts)
+            safe, long = run_lengths(rest.windows, self.turbines, self._farm.day, self.config)
+            points = self._step_if_calm(rest.take(slice(long))) if long > safe else None
+            results.chart += self._step(rest.take(slice(safe))) if points is None else points
+            start += safe if points is None else long
 
-    def _step(self, windows: Windows, on_time: Mask, farm_time: Ints) -> list[ChartPoint]:
+    def _step(self, run: Released) -> list[ChartPoint]:
         """Expected power, then the peers, then the charts and their alarms."""
+        windows, farm = run.windows, self._farm
         by_turbine = [(self.turbines[index], rows) for index, rows in groups(windows["turbine"])]
         residual, wind = np.zeros((2, len(windows)))
         guide = np.full(len(windows), np.nan)
@@ -138,51 +139,41 @@ class Engine:
             if turbine.state.guides_peers and self.config.alarms.peers:
                 guide[rows] = 1.0
 
-        farm, place, timing = self._farm, (windows["time"], windows["turbine"]), (on_time, farm_time)
+        place, timing = (windows["time"], windows["turbine"]), (run.on_time, run.farm_time)
         windows["peer_residual"], windows["peers"] = farm.power_peers.compare(*place, guide * residual, *timing)
         their_wind, windows["wind_peers"] = farm.wind_peers.compare(*place, guide * wind, *timing)
         windows["wind_gap"] = wind - their_wind
 
         return [point for turbine, rows in by_turbine for point in turbine.judge(windows.take(rows))]
 
-    def _start_day(self, first: Turbine, day: int, counts: Counter[str]) -> None:
-        """Begin `day` for whoever needs it, now that `first` has a window of it."""
-        if day > self._farm.day:
+    def _step_if_calm(self, run: Released) -> list[ChartPoint] | None:
+        """Take several days at once. If an episode opens, the next midnight mattered: then undo it all."""
+        farm, calm = self._farm, [turbine for turbine in self.turbines if turbine.calm]
+        if not any(turbine.model for turbine in calm):
+            return self._step(run)
+        states, data = [encode(turbine.state) for turbine in self.turbines], run.windows.data.copy()
+        peers = replace(farm.power_peers), replace(farm.wind_peers)
+        points = self._step(run)
+        if all(turbine.calm for turbine in calm):
+            return points
+        for turbine, state in zip(self.turbines, states, strict=True):
+            turbine.state = decode(state, State)
+        run.windows.data[:], (farm.power_peers, farm.wind_peers) = data, peers
+        return None
+
+    def _start_day(self, windows: Windows, counts: Counter[str]) -> None:
+        """Begin a new day for whoever needs one at the first of these."""
+        day, farm = int(windows["time"][0] // DAY_MS), self._farm
+        first = self.turbines[int(windows["turbine"][0])]
+        if day > farm.day:
             # The farm turns the page together, so that its turbines are fitted with their peers.
-            turning = [turbine for turbine in self.turbines if turbine is first or self._keeps_up(turbine)]
-            self._farm.day = day
+            turning = [t for t in self.turbines if t is first or t.state.day == farm.day >= 0]
+            farm.day = day
         else:
             turning = [first] if day > first.state.day else []
         for turbine in turning:
             turbine.start_day(day, self.shelf)
         self._fit(turning, day, counts)
-
-    def _run_length(self, windows: Windows) -> int:
-        """How many of these can go through together, as no turn starts and no fit can fall due among them."""
-        windows = windows.take(slice(2 * len(self.turbines) * TURN_DAYS * DAY_MS // self.config.window.ms))
-        days, index = windows["time"].astype(np.int64) // DAY_MS, windows["turbine"].astype(int)
-        last, end = self._farm.day, min(days.max(), (self._farm.day // TURN_DAYS + 1) * TURN_DAYS - 1)
-        coming = np.bincount(index, windows.flagged(Flag.OK), len(self.turbines)).astype(int).tolist()
-        while last < end and not any(
-            t.may_be_due(last + 1, coming[t.index]) for t in self.turbines if self._keeps_up(t)
-        ):
-            last += 1
-        later = days > np.array([last if self._keeps_up(t) else t.state.day for t in self.turbines])[index]
-        return int(later.argmax()) if later.any() else len(windows)
-
-    def _pass_days(self, day: int) -> None:
-        """A run has reached `day`, with nothing to do at the midnights on the way."""
-        if day > self._farm.day:
-            for turbine in filter(self._keeps_up, self.turbines):
-                turbine.state.day = day
-            self._farm.day = day
-
-    def _keeps_up(self, turbine: Turbine) -> bool:
-        return turbine.state.day == self._farm.day >= 0
-
-    def _file_past_days(self) -> None:
-        for turbine in self.turbines:
-            turbine.file_past_days(self.shelf)
 
     def _close_windows(self, samples: Samples, counts: Counter[str]) -> tuple[Windows, Ints]:
         """The windows that these samples close, in the order that they do."""

@@ -136,14 +136,14 @@ def _fit_job(turbine: Turbine, day: int, shelf: Shelf, config: Config) -> _FitJo
     baseline = turbine.state.baseline
     baseline.history.keep_only(shelf, baseline.days_to_keep(day))
     past = baseline.history.read(shelf)
-    train = baseline.healthy(past.time) & (past.time < baseline.learnable_before(day, config))
+    train = turbine.healthy(past.time) & (past.time < baseline.learnable_before(day, config))
     keep = turbine.model.expected if turbine.model and _settled(turbine) else None
     return _FitJob(past, train, config, config.rated_power_kw(turbine.name), keep)
 
 
 def _healthy_past(turbine: Turbine, shelf: Shelf) -> Past:
     past = turbine.state.baseline.history.read(shelf)
-    return past.take(turbine.state.baseline.healthy(past.time))
+    return past.take(turbine.healthy(past.time))
 
 
 def _peer_residuals(turbines: list[Turbine], shelf: Shelf) -> tuple[Ints, Floats, Ints]:

@@ -20,7 +20,7 @@ class Mast:
         own = released.windows["turbine"] == index
         measured = released.windows.take(own & released.on_time)
         recent = np.concatenate((self.recent, np.column_stack((measured["time"], measured.data[:, _WEATHER]))))
-        rest = Released(released.windows.take(~own), released.on_time[~own], released.farm_time[~own])
+        rest = released.take(~own)
         if len(recent):
             time, weather = rest.windows["time"], rest.windows.data[:, _WEATHER]
             found = recent[np.minimum(np.searchsorted(recent[:, 0], time), len(recent) - 1)]

@@ -53,10 +53,10 @@ class Performance:
     def suspect(self) -> bool:
         return self.episode is not None or any(chart.factor > 0.7 for chart in self.charts.values())
 
-    def stands_out(self, config: Config) -> bool:
-        """Whether it would mislead its peers: it is at fault, or has lately gained on them and on itself."""
+    def gaining(self, config: Config) -> bool:
+        """Whether it has lately gained on its peers and on itself, which would mislead them."""
         gains = [-total(tallies[-_LATELY:]).loss for tallies in self.tallies.values() if tallies]
-        return self.episode is not None or min(gains, default=0) > config.alarms.small_loss_pct / 100
+        return min(gains, default=0) > config.alarms.small_loss_pct / 100
 
     def close(self, time: int, reason: str, calibration: Calibration, alarms: Alarms) -> None:
         if episode := self.episode:

@@ -32,6 +32,9 @@ class Released:
     on_time: Mask
     farm_time: Ints  # the latest start that had been released, for each window
 
+    def take(self, rows: slice | Mask) -> "Released":
+        return Released(self.windows.take(rows), self.on_time[rows], self.farm_time[rows])
+
 
 class _Reports(NamedTuple):
     """What the roll call needs to know of each window."""

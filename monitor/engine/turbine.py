@@ -18,10 +18,9 @@ from monitor.engine.segments import Views
 from monitor.engine.shelf import Shelf, decode, encode
 from monitor.engine.windows import Windower
 from monitor.models.temporal import Temporal
-from monitor.records import DAY_MS, HOUR_MS, ChartPoint, Flag, Floats, Windows
+from monitor.records import DAY_MS, HOUR_MS, ChartPoint, Flag, Floats, Ints, Mask, Windows
 
-# What one step of the engine learns reaches the steps before it only this often, so that replay can take a turn's
-# windows as one array. It is the time over which a turbine is judged to stand out from its peers.
+# What is slow to change is looked at only this often, so that replay can take a calm turn's windows as one array.
 TURN_DAYS = 3
 _CAUSES = {
     "stopped": Flag.STOPPED,
@@ -49,13 +48,14 @@ class State:
     anemometer: Anemometer = field(default_factory=Anemometer)
     g: Temporal | None = None
     day: int = -1
-    today: Windows = field(default_factory=Windows.blank)  # not yet filed
+    today: Windows = field(default_factory=Windows.blank)
     latest: Windows = field(default_factory=Windows.blank)
     lost_kwh: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_CAUSES, 0.0))
-    # These change only between turns, so the order of work within a turn cannot matter.
+    # What other steps read changes only between days, so the order of work within a day cannot matter.
     guides_peers: bool = True
     known_ratio: float = 1.0
-    in_episode: bool = False
+    # These change only between turns.
+    gaining: bool = False
     drift: float = 0.0
 
 
@@ -91,7 +91,7 @@ class Turbine:
             state.conditions.latches[detector].evidence = 0
         self.model = state.g = None
         state.performance = Performance(lost_kwh=state.performance.lost_kwh)
-        state.guides_peers, state.known_ratio, state.in_episode, state.drift = True, 1.0, False, 0.0
+        state.guides_peers, state.known_ratio, state.gaining, state.drift = True, 1.0, False, 0.0
 
     def expect(self, windows: Windows) -> tuple[Floats, Floats]:
         """Add expected power and the flags that need it. Returns each window's residual and wind reading."""
@@ -122,40 +122,39 @@ class Turbine:
         return state.performance.add(windows, reference, calibration, state.alarms, self._config)
 
     def start_day(self, day: int, shelf: Shelf) -> None:
-        turned, self.state.day = day // TURN_DAYS != self.state.day // TURN_DAYS, day
-        self.file_past_days(shelf)
-        if turned:
-            self._start_turn()
+        state, performance, episode = self.state, self.state.performance, self.state.performance.episode
+        state.lost_kwh = self._lost_by_flag()
+        state.baseline.faults += [Period(start, end, "alarm") for start, end in performance.ended]
+        performance.ended.clear()
+        if episode:
+            state.anemometer.withdraw()
+        else:
+            state.anemometer.add(state.today)
+            self._remember(state.today, shelf)
+        if day // TURN_DAYS != state.day // TURN_DAYS:
+            state.anemometer.learn(TURN_DAYS)
+            state.gaining, state.drift = performance.gaining(self._config), performance.views.peer.level
+        state.day, state.today = day, Windows.blank()
+        state.guides_peers = not (episode or state.gaining)
+        state.known_ratio = 1 - episode.tally.loss if episode else 1.0
+
+    @property
+    def calm(self) -> bool:
+        """No episode has touched its day, so within a turn `start_day` would only file windows, which can wait."""
+        return not (self.state.performance.episode or self.state.performance.ended)
 
     def may_be_due(self, day: int, coming: int) -> bool:
         """Whether a fit could fall due on `day`, with at most `coming` more windows by then."""
         return self.state.baseline.due(day, self._config, suspect=False, coming=len(self.state.today) + coming)
 
-    def file_past_days(self, shelf: Shelf) -> None:
-        """Nothing that this changes is read before the next turn or fit, so it can wait until then."""
-        state, baseline = self.state, self.state.baseline
-        baseline.faults += [Period(start, end, "alarm") for start, end in state.performance.ended]
-        state.performance.ended.clear()
-        if not (count := int(state.today["time"].searchsorted(state.day * DAY_MS))):
-            return
-        windows, state.today = state.today.take(slice(count)), Windows(state.today.data[count:].copy())
-        state.lost_kwh = self._lost_with(windows)
-        if not state.in_episode:
-            state.anemometer.add(windows)
-            self._remember(windows, shelf)
+    def healthy(self, time: Ints) -> Mask:
+        """Which times a fit may learn from."""
+        episode = self.state.performance.episode
+        return self.state.baseline.healthy(time) & (time < episode.tally.start if episode else True)
 
     def lost_kwh(self) -> dict[str, float]:
         """By cause, since the first model."""
-        return {"underperformance": self.state.performance.lost_kwh, **self._lost_with(self.state.today)}
-
-    def _start_turn(self) -> None:
-        state, episode = self.state, self.state.performance.episode
-        if episode:
-            state.anemometer.withdraw()
-        state.anemometer.learn(TURN_DAYS)
-        state.in_episode, state.known_ratio = episode is not None, 1 - episode.tally.loss if episode else 1.0
-        state.guides_peers = not state.performance.stands_out(self._config)
-        state.drift = state.performance.views.peer.level
+        return {"underperformance": self.state.performance.lost_kwh, **self._lost_by_flag()}
 
     def _remember(self, windows: Windows, shelf: Shelf) -> None:
         baseline = self.state.baseline
@@ -166,12 +165,10 @@ class Turbine:
         baseline.history.add(shelf, Past.of(windows, level))
         baseline.windows += len(windows)
 
-    def _lost_with(self, windows: Windows) -> dict[str, float]:
-        """Added one by one, which rounds the same for any batches."""
-        lost_kw, sums = (
-            np.fmax(windows["expected_power_kw"] - np.maximum(windows["power_kw"], 0), 0),
-            np.zeros(len(Flag)),
-        )
+    def _lost_by_flag(self) -> dict[str, float]:
+        today, sums = self.state.today, np.zeros(len(Flag))
+        lost_kw = np.fmax(today["expected_power_kw"] - np.maximum(today["power_kw"], 0), 0)
         sums[list(_CAUSES.values())] = [self.state.lost_kwh[cause] for cause in _CAUSES]
-        np.add.at(sums, windows["flag"].astype(int), lost_kw * (self._config.window.ms / HOUR_MS))
+        # One by one, which rounds the same however many days are filed at once.
+        np.add.at(sums, today["flag"].astype(int), lost_kw * (self._config.window.ms / HOUR_MS))
         return {cause: float(sums[flag]) for cause, flag in _CAUSES.items()}

@@ -73,6 +73,11 @@ class SparseGP:
         # Folded into its upper triangle, the matrix has the same quadratic form for half the work.
         object.__setattr__(self, "explained", np.triu(self.explained) + np.tril(self.explained, -1).T)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A user's pickle may hold the matrix unfolded."""
+        vars(self).update(state)
+        self.__post_init__()
+
     def mean(self, x: Floats) -> Floats:
         return self._basis.mean(self.weights, x)
 

@@ -71,6 +71,16 @@ def test_a_reset_clears_the_alarm_and_takes_the_new_curve_as_healthy():
     assert engine.turbine(name).lost_kwh()["underperformance"] == lost > 0
 
 
+def test_a_fit_in_mid_alarm_learns_nothing_from_after_the_onset():
+    samples, engine = farm(days=60, turbines=1, minutes=60), Engine(CONFIG, {})
+    (raised,) = feed(engine, Fault("step", 0.12, "T1", day_ms(38), day_ms(60)).apply(samples, 0), 0, 60).alarms
+    turbine = engine.turbine("T1")
+    time = turbine.state.baseline.history.read(engine.shelf).time
+    assert time[-1] > raised.onset
+    assert engine.obey(Order("exclude", ["T1"], day_ms(0), day_ms(1), "commissioning")).counts["fitted"] == 1
+    assert baseline_of(turbine)["windows"] == np.sum((time >= day_ms(1)) & (time < raised.onset))
+
+
 def test_an_excluded_period_is_not_learned_from_and_not_judged():
     samples = farm(days=60, turbines=1, minutes=60)
     name, engine = samples.names[0], Engine(CONFIG, {})

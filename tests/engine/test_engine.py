@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.engine import baseline
-from monitor.records import HOUR_MS
+from monitor.records import DAY_MS, HOUR_MS
 from tests.engine.driving import configured, run
 from tests.synthetic import day_ms, delayed, during, farm
 
@@ -49,13 +49,25 @@ def test_cuts_and_restarts_change_nothing_in_mid_alarm(trained, seed):
 def test_whole_turns_give_what_single_days_do_through_refits_and_backlogs(monkeypatch):
     monkeypatch.setattr(baseline, "YEAR_DAYS", 20)
     config = configured(window={"minutes": 60}, baseline={"min_windows": 300, "refit_days": 7})
-    samples = farm(days=75, minutes=60, seed=2)
+    samples = farm(days=62, minutes=60, seed=2)
     samples = samples.take(~during(samples, 0, 4.3, "T3"))
-    samples = delayed(samples, during(samples, 50.5, 55.2, "T2"), 55.2)
+    samples = delayed(samples, during(samples, 45.5, 50.2, "T2"), 50.2)
     whole = run(samples, config)
     assert {turbine.state.baseline.state for turbine in whole.engine.turbines} == {"established"}
-    assert whole.counts["fitted"] >= 15
+    assert whole.counts["fitted"] >= 12
     run(samples, config, cuts=range(0, len(samples), 61)).assert_same(whole)
+
+
+@pytest.mark.parametrize("day", [62, 63, 64])
+def test_an_alarm_takes_effect_at_the_next_midnight_on_any_day_of_a_turn(trained, day):
+    samples = trained.until(70)
+    samples.signal("power_kw")[during(samples, day, 70, "T2")] *= 0.7
+    whole = trained.run(samples)
+    (raised,) = whole.alarms
+    last = (raised.time - 1) // DAY_MS
+    assert whole.of("T1", last + 1 - day_ms(0) // DAY_MS)["peers"].max() == 1
+    assert max(whole.engine.turbine("T2").state.baseline.history.days) == last - 1
+    trained.run(samples, cuts=range(0, len(samples), 40)).assert_same(whole)
 
 
 def test_two_faults_of_one_sensor_do_not_depend_on_the_cuts(trained):

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -62,3 +63,11 @@ def test_predictions_follow_from_the_stored_fields_and_not_from_the_batch(noise)
         cut = np.hstack([model.mean_and_variance(at[start : start + size]) for start in range(0, 1000, size)])
         np.testing.assert_array_equal(cut[0], mean)
         np.testing.assert_allclose(cut[1], variance, atol=1e-10)
+
+
+def test_a_pickle_that_holds_the_matrix_unfolded_gives_the_same_variance():
+    x = np.random.default_rng(0).normal(size=(60, 2))
+    f = fit_sparse(Matern(np.ones(2), 1.0, 0.1), x[:20], x, np.sin(x[:, 0]))
+    expected = f.mean_and_variance(2 * x)[1]
+    vars(f)["explained"] = (f.explained + f.explained.T) / 2
+    np.testing.assert_allclose(pickle.loads(pickle.dumps(f)).mean_and_variance(2 * x)[1], expected)
