@@ -117,14 +117,19 @@ class Engine:
             own, quality = windows.take(rows), turbine.state.quality
             windows["flag"][rows] = quality.flags(own, self.config, self.config.rated_power_kw(turbine.name))
             windows["stuck"][rows] = quality.stuck(own)
-        start = 0
+        start = undone = 0
         while start < len(windows):
             rest = released.take(slice(start, None))
             self._start_day(rest.windows, results.counts)
             safe, long = run_lengths(rest.windows, self.turbines, self._farm.day, self.config)
-            points = self._step_if_calm(rest.take(slice(long))) if long > safe else None
-            results.chart += self._step(rest.take(slice(safe))) if points is None else points
-            start += safe if points is None else long
+            if long == safe or start < undone:
+                results.chart += self._step(rest.take(slice(safe)))
+                start += safe
+            elif (points := self._step_if_calm(rest.take(slice(long)))) is not None:
+                results.chart += points
+                start += long
+            else:
+                undone = start + long
 
     def _step(self, run: Released) -> list[ChartPoint]:
         """Expected power, then the peers, then the charts and their alarms."""
@@ -147,7 +152,7 @@ class Engine:
         return [point for turbine, rows in by_turbine for point in turbine.judge(windows.take(rows))]
 
     def _step_if_calm(self, run: Released) -> list[ChartPoint] | None:
-        """Take several days at once. If an episode opens, the next midnight mattered: then undo it all."""
+        """Take several days at once. If a turbine comes to stand out, the next midnight mattered: then undo it all."""
         farm, calm = self._farm, [turbine for turbine in self.turbines if turbine.calm]
         if not any(turbine.model for turbine in calm):
             return self._step(run)

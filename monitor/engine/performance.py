@@ -26,6 +26,7 @@ class Performance:
     latest: ChartPoint | None = None
     ended: list[tuple[int, int]] = field(default_factory=list)  # episodes that the baseline has yet to hear of
     lost_kwh: float = 0.0
+    stood_out: bool = False  # at any time since the turbine's day began
 
     def restart(self, reference: Reference, calibration: Calibration) -> None:
         self.charts = {name: Chart.start(reference, DESIGNS[name], c.noise) for name, c in calibration.limits.items()}
@@ -53,10 +54,11 @@ class Performance:
     def suspect(self) -> bool:
         return self.episode is not None or any(chart.factor > 0.7 for chart in self.charts.values())
 
-    def gaining(self, config: Config) -> bool:
-        """Whether it has lately gained on its peers and on itself, which would mislead them."""
-        gains = [-total(tallies[-_LATELY:]).loss for tallies in self.tallies.values() if tallies]
-        return min(gains, default=0) > config.alarms.small_loss_pct / 100
+    def stands_out(self, config: Config) -> bool:
+        """Whether it would mislead its peers: it is at fault, or has lately gained on them and on itself."""
+        lately = [tallies[-_LATELY:] for tallies in self.tallies.values() if tallies]
+        gains = [sum(tally.level for tally in some) / sum(tally.amount for tally in some) for some in lately]
+        return self.episode is not None or min(gains, default=0) > config.alarms.small_loss_pct / 100
 
     def close(self, time: int, reason: str, calibration: Calibration, alarms: Alarms) -> None:
         if episode := self.episode:
@@ -80,6 +82,7 @@ class Performance:
             self.charts = {name: after[row] for name, after in charts.items()}
             self.latest = self._point(time, alarms.turbine, reference, calibration)
             self._decide(time, reference, calibration, alarms, config)
+            self.stood_out |= self.stands_out(config)
             yield self.latest
             if self.episode is not episode:
                 return

@@ -54,9 +54,7 @@ class State:
     # What other steps read changes only between days, so the order of work within a day cannot matter.
     guides_peers: bool = True
     known_ratio: float = 1.0
-    # These change only between turns.
-    gaining: bool = False
-    drift: float = 0.0
+    drift: float = 0.0  # as at the start of the turn
 
 
 class Turbine:
@@ -91,7 +89,7 @@ class Turbine:
             state.conditions.latches[detector].evidence = 0
         self.model = state.g = None
         state.performance = Performance(lost_kwh=state.performance.lost_kwh)
-        state.guides_peers, state.known_ratio, state.gaining, state.drift = True, 1.0, False, 0.0
+        state.guides_peers, state.known_ratio, state.drift = True, 1.0, 0.0
 
     def expect(self, windows: Windows) -> tuple[Floats, Floats]:
         """Add expected power and the flags that need it. Returns each window's residual and wind reading."""
@@ -133,15 +131,15 @@ class Turbine:
             self._remember(state.today, shelf)
         if day // TURN_DAYS != state.day // TURN_DAYS:
             state.anemometer.learn(TURN_DAYS)
-            state.gaining, state.drift = performance.gaining(self._config), performance.views.peer.level
+            state.drift = performance.views.peer.level
         state.day, state.today = day, Windows.blank()
-        state.guides_peers = not (episode or state.gaining)
+        state.guides_peers, performance.stood_out = not performance.stands_out(self._config), False
         state.known_ratio = 1 - episode.tally.loss if episode else 1.0
 
     @property
     def calm(self) -> bool:
-        """No episode has touched its day, so within a turn `start_day` would only file windows, which can wait."""
-        return not (self.state.performance.episode or self.state.performance.ended)
+        """If so, `start_day` would within a turn only file the day's windows, which can wait."""
+        return self.state.guides_peers and not self.state.performance.stood_out
 
     def may_be_due(self, day: int, coming: int) -> bool:
         """Whether a fit could fall due on `day`, with at most `coming` more windows by then."""

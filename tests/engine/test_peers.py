@@ -38,5 +38,6 @@ def test_a_peer_that_improves_is_left_out_and_raises_nothing_on_any_day_of_a_tur
     samples = trained.until(74)
     samples.signal("power_kw")[during(samples, day, 74, "T2")] *= 1.12
     outcome = trained.run(samples)
-    assert outcome.of("T1", day + 4, 74)["peers"].max() == 1
+    assert outcome.of("T1", day + 2, 74)["peers"].max() == 1
+    trained.run(samples, cuts=range(0, len(samples), 40)).assert_same(outcome)
     assert [event for event in outcome.events if event[0] != "T2"] == []
