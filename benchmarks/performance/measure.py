@@ -26,8 +26,12 @@ class Bench:
 @dataclass(frozen=True)
 class Run:
     seconds: float
-    megabytes: float
+    memory: list[float]  # in MB, twice a second
     output: str
+
+    @property
+    def megabytes(self) -> float:
+        return max(self.memory, default=0.0)
 
 
 def tree(pid: int) -> list[psutil.Process]:
@@ -46,15 +50,15 @@ def run(command: Sequence[object]) -> Run:
     """Every program gets the thread settings that it would choose for itself."""
     environment = {key: value for key, value in os.environ.items() if key != "OPENBLAS_NUM_THREADS"}
     with tempfile.TemporaryFile("w+") as output:
-        began, peak = time.perf_counter(), 0.0
+        began, memory = time.perf_counter(), []
         process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=output, env=environment)
         while True:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
                 break
-            peak = max(peak, megabytes(process.pid))
+            memory.append(megabytes(process.pid))
         seconds = time.perf_counter() - began
         output.seek(0)
         if process.returncode:
             raise SystemExit(f"{command} failed:\n{output.read()}")
-        return Run(seconds, peak, output.read())
+        return Run(seconds, memory, output.read())

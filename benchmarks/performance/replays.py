@@ -37,9 +37,11 @@ def help_text(_: Bench) -> Iterator[str]:
 def la_haute_borne(bench: Bench) -> Iterator[str]:
     config = ["--config", Path(__file__).parents[1] / "la_haute_borne.yaml"]
     for name, options in (("2014 as baseline", config), ("no config", [])):
-        done = run([*COMMAND, "replay", bundled(), *options, "--out", bench.folder / "out"])
+        command = [*COMMAND, "replay", bundled(), *options, "--out", bench.folder / "out"]
+        fastest, done, slowest = sorted((run(command) for _ in range(3)), key=lambda one: one.seconds)
+        spread = f"{fastest.seconds:.1f} to {slowest.seconds:.1f} s in three runs"
         ratio = f", 1/{bench.dswe_seconds / done.seconds:.1f} of dswe's time" if bench.dswe_seconds else ""
-        yield f"{name}: {done.seconds:.1f} s, {done.megabytes:.0f} MB with its workers{ratio}"
+        yield f"{name}: {done.seconds:.1f} s ({spread}), {done.megabytes:.0f} MB with its workers{ratio}"
 
 
 def scaling(bench: Bench) -> Iterator[str]:
@@ -48,6 +50,9 @@ def scaling(bench: Bench) -> Iterator[str]:
     for name, turbines, spans in (("2 turbines for 20 years", 2, 10), ("20 turbines for 2 years", 20, 1)):
         done = _replay(bench, copies(turbines, spans))
         yield f"{name}: {done.seconds:.1f} s ({done.seconds / usual.seconds:.1f} times), {done.megabytes:.0f} MB"
+        if spans > 1:
+            peaks = ", ".join(f"{part.max():.0f}" for part in np.array_split(np.array(done.memory), spans))
+            yield f"its peak in each tenth of the run: {peaks} MB"
 
 
 def five_years(bench: Bench) -> Iterator[str]:
