@@ -83,9 +83,10 @@ def fit_expected(
     else:
         thinning = thinning_number(x_train[:, :-2])
         # y is in units of its own scatter, so most of it is noise. That leaves the lengths loosely known: they take
-        # many bins, and a prior that keeps a weak input from being dropped by chance.
+        # a quarter of the windows, and a prior that keeps a weak input from being dropped by chance.
         guess = Matern(np.full(x.shape[1], 3.0), variance=0.5, noise=0.7)
-        kernel = fit_matern(x_train, y_train, thinned_bins(len(time), thinning, size=200, count=40), guess, doubt=1.0)
+        bins = thinned_bins(len(time), thinning, size=200, count=min(max(len(time) // 800, 10), 40))
+        kernel = fit_matern(x_train, y_train, bins, guess, doubt=1.0)
         # A run of `thinning` windows carries one window's news, and f must not fit it as many.
         kernel = replace(kernel, noise=max(kernel.noise, 0.01) * thinning)
     block = min(14 * DAY_MS, (time[-1] - time[0] + 1) / _FOLDS)
