@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -61,7 +62,7 @@ class Workers:
                 yield running.popleft().result()
         except BrokenProcessPool:
             self._pool = None
-            raise
+            raise ChildProcessError("a worker process died; the machine may be short of memory") from None
 
     def warm(self, *modules: str) -> None:
         """Start the processes and have them import these, while the caller does something else."""
@@ -74,8 +75,9 @@ class Workers:
                     self._started("fork").submit(_load, ())
                 finally:
                     signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        for _ in range(self._count):
-            self._started().submit(_load, modules)
+        with suppress(BrokenProcessPool):  # the next job reports it
+            for _ in range(self._count):
+                self._started().submit(_load, modules)
 
     def _started(self, method: str = "spawn") -> ProcessPoolExecutor:
         context = multiprocessing.get_context(method)
