@@ -15,25 +15,13 @@ from benchmarks.rivals.sequential import REFERENCE_POINTS
 from monitor.errors import InputError
 from monitor.records import DAY_MS, Ints, Mask, iso
 from monitor.studies.faults import Fault
-from monitor.studies.scoring import Interval, Score
+from monitor.studies.scoring import COLUMNS, Interval, Score
 
 Alarms = dict[tuple[str, str], list[Interval]]  # by method and turbine
 Cases = dict[str, dict[str, Any]]  # by case, the figures as `evaluate` gives them
 
-_FALSE_COLUMNS = {
-    "false_alarm_time": ("False time", ".1%"),
-    "false_alarms_per_turbine_year": ("False a year", ".1f"),
-}
-_FAULT_COLUMNS = {
-    "found": ("Found", "d"),
-    "precision": ("Precision", ".2f"),
-    "recall": ("Recall", ".2f"),
-    "f1": ("F1", ".3f"),
-    "days_to_raise": ("Days to raise", ".1f"),
-    "days_to_clear": ("Days to clear", ".1f"),
-    **_FALSE_COLUMNS,
-    "others_alarm_time": ("Others' time", ".1%"),
-}
+_FALSE_COLUMNS = {key: column for key, column in COLUMNS.items() if key.startswith("false")}
+_FAULT_COLUMNS = {"found": ("Found", "d"), **COLUMNS}
 
 
 def intervals(times: Ints, verdicts: Mask, end: int) -> list[Interval]:

@@ -54,30 +54,21 @@ def evaluate(
 
 def _answer(result: dict[str, Any], *, as_json: bool) -> None:
     from monitor.cli import terminal
+    from monitor.studies.scoring import COLUMNS
 
     if as_json:
         print(json.dumps(result), flush=True)
         return
-    formats = {
-        "precision": ("Precision", ".2f"),
-        "recall": ("Recall", ".2f"),
-        "f1": ("F1", ".3f"),
-        "days_to_raise": ("Days to raise", ".1f"),
-        "days_to_clear": ("Days to clear", ".1f"),
-        "false_alarm_time": ("False time", ".1%"),
-        "false_alarms_per_turbine_year": ("False a year", ".1f"),
-        "others_alarm_time": ("Others' time", ".1%"),
-    }
     rows, remarks = [], []
     for case in result["cases"]:
-        cells = [None if case.get(key) is None else format(case[key], spec) for key, (_, spec) in formats.items()]
+        cells = [None if case.get(key) is None else format(case[key], spec) for key, (_, spec) in COLUMNS.items()]
         rows.append([case["case"], f"{case['found']}/{case['faults']}" if case["faults"] else None, *cells])
         remarks += [f"{case['case']}: {remark}" for remark in _remarks(case)]
     terminal.out.print(
         f"{result['farm']}, {result['from'][:10]} to {result['to'][:10]}: {len(result['turbines'])} turbines"
         f"{', each alone' * result['alone']}. Faults named KIND:PERCENT are injected. Days are medians."
     )
-    terminal.table(["Case", "Found", *(head for head, _ in formats.values())], rows)
+    terminal.table(["Case", "Found", *(head for head, _ in COLUMNS.values())], rows)
     for remark in remarks:
         terminal.out.print(remark)
 

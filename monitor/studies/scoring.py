@@ -9,6 +9,17 @@ from monitor.records import DAY_MS, Alarm
 
 Interval = tuple[int, int]
 _YEAR_MS = 365.25 * DAY_MS
+# Each score's heading and format in a table.
+COLUMNS = {
+    "precision": ("Precision", ".2f"),
+    "recall": ("Recall", ".2f"),
+    "f1": ("F1", ".3f"),
+    "days_to_raise": ("Days to raise", ".1f"),
+    "days_to_clear": ("Days to clear", ".1f"),
+    "false_alarm_time": ("False time", ".1%"),
+    "false_alarms_per_turbine_year": ("False a year", ".1f"),
+    "others_alarm_time": ("Others' time", ".1%"),
+}
 
 
 def alarm_intervals(events: Iterable[Alarm], turbine: str, kinds: Sequence[str], end: int) -> list[Interval]:
