@@ -90,7 +90,7 @@ class Samples:
         return cls(tuple(codes), np.concatenate(turbine), time, np.vstack([batch.values for batch in batches]))
 
     def take(self, rows: slice | Ints | Mask) -> "Samples":
-        return Samples(self.names, self.turbine[rows], self.time[rows], _rows(self.values, rows))
+        return Samples(self.names, self.turbine[rows], self.time[rows], take_rows(self.values, rows))
 
     def chunks(self, size: int) -> Iterator["Samples"]:
         for start in range(0, len(self), size):
@@ -169,7 +169,7 @@ class Windows:
         self.data[:, WINDOW_FIELD[name]] = values
 
     def take(self, rows: slice | Ints | Mask) -> "Windows":
-        return Windows(_rows(self.data, rows))
+        return Windows(take_rows(self.data, rows))
 
     def flagged(self, *flags: Flag) -> Mask:
         column = self["flag"]
@@ -227,7 +227,7 @@ class ChartPoint:
     ratio_high: float
 
 
-def _rows(table: Floats, rows: slice | Ints | Mask) -> Floats:
+def take_rows(table: NDArray[Any], rows: slice | Ints | Mask) -> NDArray[Any]:
     """`table[rows]`, in half the time for a few hundred rows."""
     if isinstance(rows, slice):
         return table[rows]

@@ -37,6 +37,10 @@ class Noise:
     information: float
     sd: float
 
+    def amount(self, information: Floats) -> Floats:
+        """How many average steps each counts as."""
+        return np.minimum(information / self.information, 3.0)
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -86,7 +90,7 @@ def track(
 ) -> list[LogNormal]:
     """The posterior after each row of `steps`."""
     z, y, (level, information) = reference.relative_basis(steps.wind), 1 + steps.ratio, steps.levels()
-    amount, share = np.minimum(information / noise.information, 3.0), steps.information / information[:, None]
+    amount, share = noise.amount(information), steps.information / information[:, None]
     mean_z = (share[:, None] @ z)[:, 0]
     # One odd day (ice, a low-level jet) may move the curve only so far; a lasting loss gets there in steps.
     reaches = (max(2.5 * noise.sd, loss) / np.sqrt(amount)).tolist()

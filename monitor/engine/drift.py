@@ -36,10 +36,8 @@ class Drift:
 
         Up to `QUARANTINE` segments ahead, that follows from the ones already waiting.
         """
-        course, sums = (
-            [self] * (1 + min(QUARANTINE - len(self.waiting), count)),
-            np.array([self.information, self.total]),
-        )
+        course = [self] * (1 + min(QUARANTINE - len(self.waiting), count))
+        sums = np.array([self.information, self.total])
         for index, news in enumerate(self.waiting[: count + 1 - len(course)], 1):
             sums = sums * (1 - 1 / _MEMORY) + news
             course.append(_estimate(sums, self.waiting[index:], self.age + index))

@@ -76,7 +76,7 @@ def tally_segments(
     tallies, expected_kwh = {}, by_wind(expected)
     for name, view in views.items():
         level, information = view.levels()
-        amount = np.minimum(information / noise[name].information, 3.0)
+        amount = noise[name].amount(information)
         sums = np.array([amount, amount * level, wind_amount, wind_gap, (weight * view.ratio).sum(axis=1)]).tolist()
         kwh = map(np.array, zip(expected_kwh, by_wind(view.lost_kw), strict=True))
         tallies[name] = list(map(Tally, starts.tolist(), repeat(1), *sums, kwh))

@@ -113,8 +113,8 @@ def _fit_together(
             if keep:  # twice what the drift needs, as not every window is usable
                 past = past.take(slice(-2 * _DRIFT_SEGMENTS * segment_size(config), None))
             rows, maturity = np.searchsorted(times, past.time), min(len(distinct(time // DAY_MS)) / YEAR_DAYS, 1)
-            others = median[rows, column], count[rows, column] * config.alarms.peers
-            yield _LimitsJob(past, others, expected, config, maturity, keep)
+            beside = median[rows, column], count[rows, column] * config.alarms.peers
+            yield _LimitsJob(past, beside, expected, config, maturity, keep)
 
     done = 0
     for (turbine, expected, time), result in zip(fitted, mapper(_attempt, limits_jobs()), strict=True):

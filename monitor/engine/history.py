@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from monitor.engine import weather
 from monitor.engine.shelf import Shelf, decode, encode
-from monitor.records import DAY_MS, WINDOW_FIELD, Flag, Floats, Ints, Mask, Windows, distinct, groups
+from monitor.records import DAY_MS, WINDOW_FIELD, Flag, Floats, Ints, Mask, Windows, distinct, groups, take_rows
 
 _PAGE_MS = 10 * DAY_MS
 _COLUMNS = [WINDOW_FIELD[name] for name in ("wind_speed_ms", "power_kw", "residual", *weather.SIGNALS)]
@@ -36,9 +36,7 @@ class Past:
         return self.values[:, 1 + _COLUMNS.index(WINDOW_FIELD["residual"])]
 
     def take(self, rows: slice | Mask) -> "Past":
-        if isinstance(rows, slice):
-            return Past(self.time[rows], self.values[rows])
-        return self if rows.all() else Past(self.time[rows], self.values.compress(rows, axis=0))
+        return Past(self.time[rows], take_rows(self.values, rows))
 
     def windows(self) -> Windows:
         # A fit reads long columns, so they are laid out whole.
