@@ -12,8 +12,8 @@ from monitor.cli.study import load
 from monitor.errors import InputError
 from monitor.inputs.bundled import la_haute_borne
 from monitor.records import DAY_MS, MINUTE_MS, Windows
-from monitor.studies.compare import Comparison, compare
-from monitor.studies.compare_pairs import Side
+from monitor.studies.compare.pairs import Side
+from monitor.studies.compare.study import Comparison, compare
 
 LOSS, LOW_MS, HIGH_MS = 0.05, 7.0, 10.0
 

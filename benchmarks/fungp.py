@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import chi2, fisher_exact
 
 from monitor.models import fungp
-from monitor.models.fungp_kernel import Prior
+from monitor.models.fungp.kernel import Prior
 from monitor.records import Floats
 
 TABLE_7 = {1: (49.5, 58.1, 53.6, 13.9, 0, 0), 2: (40.6, 41.3, 41.3, 0, 0, 0)}

@@ -8,11 +8,11 @@ from scipy.integrate import cumulative_trapezoid
 from threadpoolctl import threadpool_limits
 
 from monitor.cli.study import load
-from monitor.models.monotone_fpca import MonotoneCurves, MonotoneFPCA
-from monitor.models.monotone_rivals import SingleCurves, TwoStep
+from monitor.models.monotone_fpca.model import MonotoneCurves, MonotoneFPCA
+from monitor.models.monotone_fpca.rivals import SingleCurves, TwoStep
 from monitor.records import Floats
-from monitor.studies.curves import study_curves
-from monitor.studies.curves_findings import WEEK_MS
+from monitor.studies.curves.findings import WEEK_MS
+from monitor.studies.curves.study import study_curves
 
 GRID = np.linspace(0, 1, 501)
 NOISE_LEVELS = (0.01, 0.05, 0.1)

@@ -14,9 +14,9 @@ from monitor.config import load_config
 from monitor.inputs.files.status_log import read_status_log
 from monitor.models import AutologisticNetwork, HiddenMarkovNetwork
 from monitor.records import HOUR_MS, MINUTE_MS, Floats, iso
-from monitor.studies.spread import study_spread
-from monitor.studies.spread_episodes import cut_episodes, with_ending
-from monitor.studies.spread_source import Flags
+from monitor.studies.spread.episodes import cut_episodes, with_ending
+from monitor.studies.spread.source import Flags
+from monitor.studies.spread.study import study_spread
 
 # Table 4.1: for each state, in binary order, the thousandths of each state that can follow it.
 TABLE = (

@@ -17,7 +17,7 @@ from monitor.config import Config
 from monitor.engine.recorded import usable_windows
 from monitor.models import match
 from monitor.records import DAY_MS, Windows, to_ms
-from monitor.studies.upgrade import Periods, uplift
+from monitor.studies.upgrade.study import Periods, uplift
 
 Farm = dict[str, Windows]
 LA_HAUTE_BORNE = Path(__file__).parents[1] / "replay_data" / "la_haute_borne.parquet"

@@ -16,7 +16,7 @@ from monitor.errors import InputError
 from monitor.inputs.files import open_recording
 from monitor.outputs.files import output_folder
 from monitor.replay import Summary, replay
-from monitor.studies.evaluate import Plan, evaluate_recording
+from monitor.studies.evaluate.study import Plan, evaluate_recording
 from monitor.workers import Workers
 
 CONFIG_NAME = "monitor.yaml"

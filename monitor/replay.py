@@ -17,6 +17,7 @@ from monitor.records import DAY_MS, Samples, groups
 from monitor.store import inbox, results
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, transaction
+from monitor.web.report import write_report
 
 
 @dataclass(frozen=True)
@@ -47,13 +48,15 @@ def replay(
         if backfill:
             backfill.add(found, statuses())
 
-    with ResultFiles(out, config.farm.name) as files:
+    with ResultFiles(out) as files:
         for batch in batches:
             for part in [batch.take(rows) for _, rows in groups(batch.time // DAY_MS)] if backfill else [batch]:
                 keep(engine.process(part))
             progress(len(batch))
         keep(engine.finish())
-        turbines = files.finish(statuses(), notes, mapper)
+        final = statuses()
+        turbines = files.finish(final)
+        write_report(out, final, turbines, farm=config.farm.name, period=files.period, notes=notes, mapper=mapper)
     if backfill:
         backfill.write(out / "metrics.om", turbines)
     return Summary(turbines, counts)
@@ -67,7 +70,7 @@ def export(config: Config, out: Path, mapper: Mapper = map) -> Summary:
     with (
         closing(connect(config.state_dir)) as db,
         transaction(db, write=False),
-        ResultFiles(out, config.farm.name) as files,
+        ResultFiles(out) as files,
     ):
         stored, names = StoredEngine(db, config, mapper), results.names(db)
         for windows in results.windows(db):
@@ -77,4 +80,6 @@ def export(config: Config, out: Path, mapper: Mapper = map) -> Summary:
             files.add(stored.take(entry))
         files.add(stored.note(stored.engine.finish()))
         statuses = [status_of(turbine) for turbine in stored.engine.turbines]
-        return Summary(files.finish(statuses, (), mapper), stored.counts)
+        turbines = files.finish(statuses)
+        write_report(out, statuses, turbines, farm=config.farm.name, period=files.period, mapper=mapper)
+        return Summary(turbines, stored.counts)

@@ -18,7 +18,7 @@ def main(work: str, path: str) -> None:
         import dswe
     else:
         from monitor.models import TempGP
-        from monitor.models.matching import match
+        from monitor.models.matching.pairs import match
 
     began = time.perf_counter()
     if work.endswith("tempgp"):

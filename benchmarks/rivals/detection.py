@@ -14,8 +14,8 @@ from benchmarks.rivals.plain import plain_verdicts
 from benchmarks.rivals.sequential import REFERENCE_POINTS
 from monitor.errors import InputError
 from monitor.records import DAY_MS, Ints, Mask, iso
-from monitor.studies.faults import Fault
-from monitor.studies.scoring import COLUMNS, Interval, Score
+from monitor.studies.evaluate.faults import Fault
+from monitor.studies.evaluate.scoring import COLUMNS, Interval, Score
 
 Alarms = dict[tuple[str, str], list[Interval]]  # by method and turbine
 Cases = dict[str, dict[str, Any]]  # by case, the figures as `evaluate` gives them

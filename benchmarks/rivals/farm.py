@@ -11,9 +11,9 @@ from monitor.engine.quality import Quality
 from monitor.inputs.bundled import la_haute_borne
 from monitor.inputs.files.recording import read_samples
 from monitor.records import SIGNALS, Flag, Floats, Ints, Samples, Windows
-from monitor.studies.evaluate import Case, Plan, fault_periods, scored_period
-from monitor.studies.faults import Fault
-from monitor.studies.scoring import Interval
+from monitor.studies.evaluate.faults import Fault
+from monitor.studies.evaluate.scoring import Interval
+from monitor.studies.evaluate.study import Case, Plan, fault_periods, scored_period
 
 SEGMENT, ADVANCE = 500, 250
 PLAN = Plan([Case("step", percent) for percent in (10, 5, 3)])

@@ -42,7 +42,7 @@ def check(
 def _data(files: list[Path], config: "Config") -> dict[str, Any]:
     from monitor.cli import terminal
     from monitor.inputs.files import open_recording
-    from monitor.studies.data_quality import findings, survey
+    from monitor.inputs.files.data_quality import findings, survey
 
     with terminal.progress("Reading", None):
         recording = open_recording(files, config)

@@ -50,11 +50,11 @@ def compare(
     if rotor_diameter is not None and not 1 <= rotor_diameter <= 500:
         raise InputError("--rotor-diameter must be from 1 to 500 metres")
 
-    from monitor.outputs.compare_report import report
     from monitor.records import check_turbines
-    from monitor.studies import compare as study
-    from monitor.studies.compare_pairs import Side
-    from monitor.studies.compare_summary import SECOND_INPUTS, summary
+    from monitor.studies.compare import study
+    from monitor.studies.compare.pairs import Side
+    from monitor.studies.compare.report import report
+    from monitor.studies.compare.summary import SECOND_INPUTS, summary
 
     settings, turbines = load(files, config)
     check_turbines([turbine] if against is None else [turbine, against], turbines)

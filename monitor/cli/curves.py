@@ -25,10 +25,10 @@ def curves(
     as_json: AsJson = False,
 ) -> None:
     """Fit a power curve to each turbine's every week, and find the weeks and turbines that stand out."""
-    from monitor.outputs.curves_report import curves_page
     from monitor.records import LATEST_MS, check_turbines
-    from monitor.studies.curves import study_curves
-    from monitor.studies.curves_summary import summarise
+    from monitor.studies.curves.report import curves_page
+    from monitor.studies.curves.study import study_curves
+    from monitor.studies.curves.summary import summarise
 
     settings, windows = study.load(files, config)
     if turbines:

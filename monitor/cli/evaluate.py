@@ -31,7 +31,7 @@ def evaluate(
     from monitor.cli import terminal
     from monitor.config import load_config
     from monitor.config.settings import Log
-    from monitor.studies.evaluate import Case, Plan, evaluate_recording
+    from monitor.studies.evaluate.study import Case, Plan, evaluate_recording
     from monitor.workers import Workers
 
     logs.configure(Log(level="warning", format="text"))
@@ -54,7 +54,7 @@ def evaluate(
 
 def _answer(result: dict[str, Any], *, as_json: bool) -> None:
     from monitor.cli import terminal
-    from monitor.studies.scoring import COLUMNS
+    from monitor.studies.evaluate.scoring import COLUMNS
 
     if as_json:
         print(json.dumps(result), flush=True)

@@ -18,7 +18,7 @@ def init(files: Files, config: Known = None, out: Target = None, force: Force = 
     """Draft a commented config from an export."""
     from monitor.cli import terminal
     from monitor.config import load_config
-    from monitor.studies.draft import draft
+    from monitor.inputs.files.draft import draft
 
     if out:
         _check_target(out, files, force=force)

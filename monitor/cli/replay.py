@@ -58,7 +58,7 @@ def _warming_up(recording: "Recording", pool: "Workers") -> Iterator["Samples"]:
     left, warm = recording.rows or 0, False
     for batch in recording.batches():
         if not warm and left <= 2 * len(batch):
-            pool.warm("monitor.outputs.plots")
+            pool.warm("monitor.web.plots")
             warm = True
         yield batch
         left -= len(batch)

@@ -38,11 +38,11 @@ def spread(
 ) -> None:
     """Find which turbines a fault hits together, when it really began, and which turbine is likely next."""
     from monitor.config import load_config
-    from monitor.outputs.spread_report import spread_page
     from monitor.records import MINUTE_MS
-    from monitor.studies.spread import study_spread
-    from monitor.studies.spread_source import read_flags
-    from monitor.studies.spread_summary import summarise
+    from monitor.studies.spread.report import spread_page
+    from monitor.studies.spread.source import read_flags
+    from monitor.studies.spread.study import study_spread
+    from monitor.studies.spread.summary import summarise
 
     if not sources and config is None:
         raise InputError("give a replay's output folder or a status log, or --config to study the daemon's state")

@@ -27,8 +27,9 @@ def upgrade(
     as_json: AsJson = False,
 ) -> None:
     """Measure what an upgrade or a repair gained, against turbines that were left alone."""
-    from monitor.outputs.upgrade_report import page
-    from monitor.studies import upgrade as study
+    from monitor.studies.upgrade import study
+    from monitor.studies.upgrade.report import page
+    from monitor.studies.upgrade.summary import summarise
 
     settings, farm = load(files, config)
     dates = {"at": at, "resume": resume, "since": since, "until": until}
@@ -37,4 +38,4 @@ def upgrade(
     )
     result = study.upgrade(farm, turbine, periods, control or (), window_ms=settings.window.ms)
     report = out / ("upgrade-" + re.sub(r"[^\w.-]", "_", turbine) + ".html")
-    answer(result.public(), report, lambda: page(result), as_json=as_json)
+    answer(summarise(result), report, lambda: page(result), as_json=as_json)

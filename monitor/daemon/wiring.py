@@ -11,9 +11,9 @@ from monitor.config import Config
 from monitor.daemon.analysis import Analysis
 from monitor.daemon.intake import Intake
 from monitor.outputs.board import Board
-from monitor.outputs.http import serving
-from monitor.outputs.routes import routes
 from monitor.store.database import connect, owned
+from monitor.web.http import serving
+from monitor.web.routes import routes
 
 log = logging.getLogger(__name__)
 # Whatever the analysis has not committed by then is still in the inbox at the next start.

@@ -24,7 +24,7 @@ from monitor.outputs import telemetry
 from monitor.records import DAY_MS, HOUR_MS, Kind, Samples, iso, to_ms
 from monitor.store import inbox
 from monitor.store.database import connect
-from monitor.studies.faults import Fault
+from monitor.studies.evaluate.faults import Fault
 
 _LIVE_FROM = datetime(2015, 1, 1, tzinfo=UTC)
 _FAULT_START = to_ms(datetime(2015, 2, 15, tzinfo=UTC))

@@ -8,8 +8,8 @@ from monitor.config import Config
 from monitor.engine.charts import DESIGNS, KEEP, Chart, Design, Limits, Noise, prior_after, stacked, track
 from monitor.engine.reference import Reference
 from monitor.engine.segments import AT_ONCE, PeerTrust, Segments, View, Views, segment_size, usable
-from monitor.models.copula_vi import inverse_and_logdet
-from monitor.models.kl_factor import covariance_term, factors
+from monitor.models.copula_vi.kl_factor import covariance_term, factors
+from monitor.models.copula_vi.posterior import inverse_and_logdet
 from monitor.records import DAY_MS, Floats, Windows, distinct
 
 _CHAINS = 100

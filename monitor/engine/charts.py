@@ -7,8 +7,8 @@ import numpy as np
 
 from monitor.engine.reference import Reference
 from monitor.engine.segments import View
-from monitor.models.copula_vi import LogNormal, first_step
-from monitor.models.kl_factor import covariance_term, factors
+from monitor.models.copula_vi.kl_factor import covariance_term, factors
+from monitor.models.copula_vi.posterior import LogNormal, first_step
 from monitor.records import Floats
 
 _A0 = 4.0

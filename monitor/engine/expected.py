@@ -12,9 +12,9 @@ from monitor.config import Config
 from monitor.engine.quality import without_stuck
 from monitor.engine.reference import GRID, Reference
 from monitor.engine.weather import Weather
-from monitor.models.matern import Matern, fit_matern, thinned_bins, thinning_number
-from monitor.models.sparse_gp import SparseGP, choose_inducing, fit_with_folds
-from monitor.models.temporal import Temporal, fit_temporal
+from monitor.models.tempgp.matern import Matern, fit_matern, thinned_bins, thinning_number
+from monitor.models.tempgp.sparse_gp import SparseGP, choose_inducing, fit_with_folds
+from monitor.models.tempgp.temporal import Temporal, fit_temporal
 from monitor.records import DAY_MS, MINUTE_MS, Z90, Flag, Floats, Mask, Windows, groups
 
 _INDUCING = 200
@@ -86,7 +86,7 @@ def fit_expected(
         # a quarter of the windows, and a prior that keeps a weak input from being dropped by chance.
         guess = Matern(np.full(x.shape[1], 3.0), variance=0.5, noise=0.7)
         bins = thinned_bins(len(time), thinning, size=200, count=min(max(len(time) // 800, 10), 40))
-        kernel = fit_matern(x_train, y_train, bins, guess, doubt=1.0)
+        kernel = fit_matern(x_train, y_train, bins, guess, length_prior_sd=1.0)
         # A run of `thinning` windows carries one window's news, and f must not fit it as many.
         kernel = replace(kernel, noise=max(kernel.noise, 0.01) * thinning)
     block = min(14 * DAY_MS, (time[-1] - time[0] + 1) / _FOLDS)

@@ -17,7 +17,7 @@ from monitor.engine.quality import Quality, without_stuck
 from monitor.engine.segments import Views
 from monitor.engine.shelf import Shelf, decode, encode
 from monitor.engine.windows import Windower
-from monitor.models.temporal import Temporal
+from monitor.models.tempgp.temporal import Temporal
 from monitor.records import DAY_MS, HOUR_MS, ChartPoint, Flag, Floats, Ints, Mask, Windows
 
 # What is slow to change is looked at only this often, so that replay can take a calm turn's windows as one array.

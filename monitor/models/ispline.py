@@ -1,9 +1,12 @@
 """The I-spline basis: any positive mix of its functions is a rising curve."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
 
-from monitor.records import Floats, Ints
+from monitor.records import Floats
 
 
 class ISpline:
@@ -25,25 +28,12 @@ class ISpline:
             raise ValueError("an I-spline's order is at least 1")
         self.size = len(self.knots) + order - 2
 
+    @cached_property
+    def _spline(self) -> BSpline:
+        # The j-th I-spline is the sum of the B-splines, one degree up, that come after the j-th.
+        padded = np.pad(self.knots, self.order, mode="edge")
+        return BSpline(padded, np.tri(self.size + 1, self.size, k=-1), self.order)
+
     def __call__(self, x: ArrayLike) -> Floats:
         """The basis at `x`: one row a point."""
-        x = np.clip(np.asarray(x, dtype=float), self.knots[0], self.knots[-1])
-        span = np.searchsorted(self.knots[1:-1], x, side="right")[..., None]
-        # The j-th I-spline is the sum of the B-splines, one degree up, that come after the j-th.
-        sums = np.cumsum(self._b_splines(x[..., None], span)[..., ::-1], axis=-1)[..., ::-1]
-        values = np.zeros((*x.shape, self.size))
-        values[np.arange(self.size) < span] = 1
-        np.put_along_axis(values, span + np.arange(self.order), sums[..., 1:], axis=-1)
-        values[np.isnan(x)] = np.nan
-        return values
-
-    def _b_splines(self, x: Floats, span: Ints) -> Floats:
-        """The `order + 1` that are not zero between knots `span` and `span + 1`, by de Boor's recursion."""
-        padded, values = np.pad(self.knots, self.order, mode="edge"), np.ones(x.shape)
-        for degree in range(1, self.order + 1):
-            above = span + self.order + 1 + np.arange(degree)
-            low, high = padded[above - degree], padded[above]
-            rising = values * ((x - low) / (high - low))
-            values = np.concatenate((values - rising, np.zeros(x.shape)), axis=-1)
-            values[..., 1:] += rising
-        return values
+        return self._spline(np.clip(np.asarray(x, dtype=float), self.knots[0], self.knots[-1]))

@@ -1,26 +1,36 @@
-"""Small quadratic programs with bounds. Importing `scipy.optimize` for them would take longer than a turbine's fit."""
+"""Small quadratic programs with bounds, solved as bounded least squares."""
 
 import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import lsq_linear
 
 from monitor.records import Floats
 
+# Tuning. SciPy allows one round a variable, which is too few when a variable leaves a bound and returns to it.
+_ROUNDS_PER_VARIABLE = 10
+# Tuning: ten times the rounding of single precision, in which a curvature may have been summed.
+_RELATIVE_RIDGE = 1e-6
+
 
 def minimise_quadratic(curvature: Floats, gradient: Floats, low: Floats, high: Floats) -> Floats:
-    """The x from `low` to `high` with the least x'Cx / 2 + g'x, by an active set. C is positive definite."""
-    x, free = np.clip(0.0, low, high), np.ones(len(gradient), dtype=bool)
-    # The search ends by itself in far fewer rounds, unless rounding makes it cycle at the solution.
-    for _ in range(10 * len(x)):
-        step = np.zeros(len(x))
-        step[free] = -np.linalg.solve(curvature[np.ix_(free, free)], (curvature @ x + gradient)[free])
-        bound = np.where(step > 0, high, low)
-        room = np.divide(bound - x, step, out=np.full(len(x), np.inf), where=step != 0)
-        x = np.clip(x + min(room.min(), 1) * step, low, high)
-        if room.min() < 1:
-            blocked = room.argmin()
-            x[blocked], free[blocked] = bound[blocked], False
-            continue
-        inward = np.where(free, 0, (curvature @ x + gradient) * np.where(x == low, -1, 1))
-        if inward.max() <= 0:
-            break
-        free[inward.argmax()] = True
-    return x
+    """The x from `low` to `high` with the least x'Cx / 2 + g'x. C is positive definite, but for rounding.
+
+    With C = LL', that is the least |L'x + L⁻¹g|². A variable whose bounds leave it no room is held at `high`.
+    """
+    x = np.array(high, dtype=float)
+    free = low < high
+    if free.any():
+        factor = _cholesky(curvature[np.ix_(free, free)])
+        slope = gradient[free] + curvature[np.ix_(free, ~free)] @ x[~free]
+        target = -solve_triangular(factor, slope, lower=True)
+        rounds = _ROUNDS_PER_VARIABLE * len(x)
+        x[free] = lsq_linear(factor.T, target, (low[free], high[free]), method="bvls", max_iter=rounds).x
+    return np.clip(x, low, high)
+
+
+def _cholesky(curvature: Floats) -> Floats:
+    try:
+        return cholesky(curvature, lower=True)
+    except np.linalg.LinAlgError:
+        ridge = _RELATIVE_RIDGE * np.trace(curvature)
+        return cholesky(curvature + ridge * np.eye(len(curvature)), lower=True)

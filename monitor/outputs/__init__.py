@@ -1,1 +1,1 @@
-"""Results out: MQTT, metrics, files, the report and the status page."""
+"""Results out: MQTT, metrics and the result files."""

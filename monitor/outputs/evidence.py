@@ -68,9 +68,3 @@ class Evidence:
     windows: Thinned
     chart: list[ChartPoint]  # in a replay's report, thinned if it is long
     alarms: list[Span]
-
-    def plots(self) -> tuple[str, str | None]:
-        """The power curve and the timeline. Matplotlib is slow and large, so only a process that draws loads it."""
-        from monitor.outputs import plots
-
-        return plots.power_curve(self), plots.timeline(self)

@@ -14,13 +14,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from monitor.engine.engine import Results, alarm_order
-from monitor.engine.fitting import Mapper
 from monitor.engine.status import TurbineStatus
 from monitor.errors import InputError
 from monitor.inputs.files.arrays import float_array, text_array
 from monitor.outputs.chart_log import FIELDS, ChartLog
 from monitor.outputs.evidence import Evidence, Thinned, spans
-from monitor.outputs.html import render
 from monitor.records import FLAG_NAMES, WINDOW_RESULTS, Alarm, ChartPoint, Floats, Status, Windows, groups
 
 _WORDS = {"flag": FLAG_NAMES, "status": [status.name.lower() for status in Status]}
@@ -40,11 +38,11 @@ def output_folder(folder: Path) -> Path:
 
 
 class ResultFiles:
-    def __init__(self, folder: Path, farm: str) -> None:
-        self._folder, self._farm = output_folder(folder), farm
+    def __init__(self, folder: Path) -> None:
+        self._folder = output_folder(folder)
         self._thinned: dict[str, Thinned] = defaultdict(Thinned)
         self._alarms: list[Alarm] = []
-        self._period: tuple[float, float] | None = None
+        self.period: tuple[float, float] | None = None  # the first and last window's time, in ms
         try:
             self._windows = (folder / "windows.csv").open("wb")
         except OSError as error:
@@ -69,10 +67,11 @@ class ResultFiles:
             self._written = self._writer.submit(self._write_windows, windows, list(results.names))
             for index, rows in groups(windows["turbine"]):
                 self._thinned[results.names[index]].add(windows.take(rows))
-            ends = (*(self._period or ()), windows["time"].min(), windows["time"].max())
-            self._period = min(ends), max(ends)
+            ends = (*(self.period or ()), windows["time"].min(), windows["time"].max())
+            self.period = min(ends), max(ends)
 
-    def finish(self, statuses: Sequence[TurbineStatus], notes: Sequence[str], mapper: Mapper = map) -> list[Evidence]:
+    def finish(self, statuses: Sequence[TurbineStatus]) -> list[Evidence]:
+        """Write the chart and the alarms. Returns what a report shows of each turbine, in order of name."""
         self._alarms.sort(key=alarm_order)
         self._write_chart([status.name for status in statuses])
         lines = [json.dumps(alarm.public()) + "\n" for alarm in self._alarms]
@@ -81,16 +80,10 @@ class ResultFiles:
         events = defaultdict(list)
         for alarm in self._alarms:
             events[alarm.turbine].append(alarm)
-        evidence = [
+        return [
             Evidence(status, self._thinned[status.name], self._chart.thinned(status.name), spans(events[status.name]))
             for status in sorted(statuses, key=lambda status: status.name)
         ]
-        anchors = {one.status.name: f"#turbine-{number}" for number, one in enumerate(evidence)}
-        drawn = [(one, *images) for one, images in zip(evidence, mapper(Evidence.plots, evidence), strict=True)]
-        values = {"farm": self._farm, "period": self._period, "statuses": statuses, "notes": notes}
-        page = render("report.html", turbines=drawn, link=anchors.get, **values)
-        (self._folder / "report.html").write_text(page, encoding="utf-8")
-        return evidence
 
     def _write_windows(self, windows: Windows, names: list[str]) -> None:
         _write_rows(_window_columns(windows, names), names, self._windows)

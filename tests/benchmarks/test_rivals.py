@@ -13,8 +13,8 @@ from monitor.config import Config
 from monitor.errors import InputError
 from monitor.models import LogNormal, kl_factor
 from monitor.records import COLUMN, DAY_MS, SIGNALS, Samples, iso
-from monitor.studies.evaluate import Case, Plan
-from monitor.studies.faults import Fault
+from monitor.studies.evaluate.faults import Fault
+from monitor.studies.evaluate.study import Case, Plan
 
 START, WINDOW_MS, TRUE_CURVE = 1_388_534_400_000, 600_000, Weibull(9.0, 4.0)
 SPLIT = START + 20 * DAY_MS

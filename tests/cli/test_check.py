@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 from monitor.cli import app
 from monitor.errors import InputError
+from tests.inputs.files.test_data_quality import export
 from tests.servers import free_port, mosquitto
-from tests.studies.test_data_quality import export
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from monitor.cli import app
 from monitor.config import Config, load_config
 from monitor.errors import InputError
 from monitor.inputs.files import read_samples
-from tests.studies.test_data_quality import export
+from tests.inputs.files.test_data_quality import export
 
 
 def init(*arguments):

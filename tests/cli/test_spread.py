@@ -15,8 +15,8 @@ from monitor.errors import InputError
 from monitor.records import DAY_MS, MINUTE_MS, Flag, Windows, iso
 from monitor.store import results
 from monitor.store.database import connect, owned, transaction
-from monitor.studies.spread_episodes import cut_episodes
-from monitor.studies.spread_source import read_flags
+from monitor.studies.spread.episodes import cut_episodes
+from monitor.studies.spread.source import read_flags
 
 NAMES = ["<i>$T^$", "T1", "T2", "T3"]
 

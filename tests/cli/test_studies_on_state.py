@@ -12,7 +12,7 @@ from monitor.records import iso
 from monitor.store import inbox
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, owned
-from monitor.studies.faults import Fault
+from monitor.studies.evaluate.faults import Fault
 from tests.synthetic import day_ms, farm
 
 

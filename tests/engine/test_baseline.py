@@ -8,7 +8,7 @@ from monitor.engine.orders import Order
 from monitor.engine.recorded import usable_windows
 from monitor.engine.status import baseline_of
 from monitor.records import Flag, Kind
-from monitor.studies.faults import Fault
+from monitor.studies.evaluate.faults import Fault
 from tests.synthetic import RATED_KW, day_ms, during, farm, power_curve
 
 CONFIG = Config.model_validate(

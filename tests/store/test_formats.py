@@ -19,7 +19,7 @@ from monitor.store import inbox, results
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import FILE_NAME, back_up, connect, owned
 from monitor.store.schema import VERSION
-from monitor.studies.faults import Fault
+from monitor.studies.evaluate.faults import Fault
 from tests.engine.driving import configured
 from tests.synthetic import day_ms, during, farm
 

@@ -1,0 +1,201 @@
+"""The Matérn 3/2 kernel, and its hyperparameters from thinned data (tempGP paper, eq. 4, 7 and 11)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+
+from monitor.models.quadratic import minimise_quadratic
+from monitor.records import Floats, Ints
+
+Reals = NDArray[np.floating]  # of either precision
+
+_MAX_THINNING = 100
+_MAX_STEPS = 60
+_LONGEST_STEP = 1.5  # in a log parameter: the curvature holds no further
+_TOLERANCE = 1e-4  # of the log-likelihood of one point
+
+
+@dataclass(frozen=True)
+class Matern:
+    """Hyperparameters of f, and the variance of what f leaves (σᵤ² in the paper)."""
+
+    lengths: Floats
+    variance: float
+    noise: float
+
+    def __call__(self, a: Floats, b: Floats) -> Floats:
+        r = np.sqrt(np.abs(as_rows(self.scaled(a)) @ as_columns(self.scaled(b))))
+        return self.variance * (1 + r) * np.exp(-r)
+
+    def scaled(self, x: Floats) -> Floats:
+        """In the units in which the correlation at distance r is (1 + r) exp(-r)."""
+        return x * (np.sqrt(3) / self.lengths)
+
+    @property
+    def precision(self) -> type[np.floating]:
+        """Single precision is twice as fast, and enough where the noise dwarfs its rounding."""
+        return np.float32 if self.noise > 1e-3 * self.variance else np.float64
+
+
+def as_rows(a: Floats) -> Floats:
+    """`as_rows(a) @ as_columns(b)` is every squared distance, as |a|² - 2ab + |b|²."""
+    return np.column_stack((a, np.einsum("ij,ij->i", a, a), np.ones(len(a))))
+
+
+def as_columns(b: Floats) -> Floats:
+    return np.vstack((-2 * b.T, np.ones(len(b)), np.einsum("ij,ij->i", b, b)))
+
+
+def correlate(squared: Floats, out: Reals, decay: Reals) -> None:
+    """From squared distances, write (1 + r) exp(-r) to `out` and exp(-r) to `decay`, in their precision."""
+    np.copyto(out, squared)
+    # The cap keeps products of correlations from becoming subnormal numbers, which are very slow.
+    np.sqrt(out.clip(0, 30.0**2, out=out), out=out)
+    np.exp(np.negative(out, out=decay), out=decay)
+    out += 1
+    out *= decay
+
+
+def pacf(series: Floats, lags: int) -> Floats:
+    """Partial autocorrelations at lags 1 to `lags`, by the Durbin-Levinson recursion."""
+    centred = series - series.mean()
+    acf = np.array([centred[: len(centred) - lag] @ centred[lag:] for lag in range(lags + 1)])
+    partial, phi, error = np.zeros(lags), np.zeros(0), acf[0]
+    for lag in range(lags):
+        if error <= 1e-12 * acf[0]:
+            break
+        partial[lag] = (acf[lag + 1] - phi @ acf[lag:0:-1]) / error
+        phi = np.append(phi - partial[lag] * phi[::-1], partial[lag])
+        error *= 1 - partial[lag] ** 2
+    return partial
+
+
+def thinning_number(x: Floats) -> int:
+    """The smallest lag by which every input's PACF has fallen inside two standard errors."""
+    lags = max(1, min(_MAX_THINNING, len(x) // 20))
+    inside = [np.abs(pacf(column, lags)) <= 2 / np.sqrt(len(x)) for column in x.T]
+    return max(int(flags.argmax()) + 1 if flags.any() else lags for flags in inside)
+
+
+def thinned_bins(n: int, thinning: int, size: int, count: int) -> list[Ints]:
+    """Up to `count` thinned bins, evenly offset. A bin longer than `size` is thinned further."""
+    stride = max(thinning, -(-n // size))
+    starts = np.linspace(0, min(stride, n), min(count, stride, n), endpoint=False).astype(int)
+    return [np.arange(start, n, stride) for start in starts]
+
+
+def negative_log_pseudo_likelihood(
+    log_params: Floats, bins: list[tuple[Floats, Floats]], precision: type[np.floating] = np.float64
+) -> tuple[float, Floats, Floats]:
+    """Per point, with its gradient and curvature. `log_params` holds the lengths, the variance and the noise.
+
+    The curvature is the average information (Gilmour, Thompson and Cullis): (K'α)ᵀ K⁻¹ (K'α) / 2 for the
+    derivatives K' and α = K⁻¹y. Unlike the Hessian it is never negative, and it costs next to nothing.
+    """
+    kernel, d = _kernel(log_params), len(log_params) - 2
+    ratio = kernel.noise / kernel.variance
+    value, gradient, curvature = 0.0, np.zeros(d + 2), np.zeros((d + 2, d + 2))
+    # Fresh memory for each bin would cost more than its algebra.
+    most = max(len(y) for _, y in bins) ** 2
+    distances, space = np.empty(most), np.empty((2, most), precision)
+    potrf, lauum = get_lapack_funcs(("potrf", "lauum"), dtype=precision)
+    symm = get_blas_funcs("symm", dtype=precision)
+    for x, y in bins:
+        # In units of f's standard deviation, so that K is the correlation plus `ratio` on the diagonal.
+        n, s, y = len(y), kernel.scaled(x - x.mean(axis=0)), y / np.sqrt(kernel.variance)
+        squared, cov, decay = (row[: n * n].reshape(n, n) for row in (distances, *space))
+        np.fill_diagonal(np.matmul(as_rows(s), as_columns(s), out=squared), 0)
+        correlate(squared, cov, decay)
+        np.fill_diagonal(cov, 1 + ratio)
+        np.fill_diagonal(decay, 0)
+        whiten = invert_lower(potrf(cov.T, lower=True, overwrite_a=True)[0])
+        alpha = y.astype(precision) @ whiten.T @ whiten
+        value += n * np.log(kernel.variance) / 2 - np.log(whiten.diagonal(), dtype=float).sum() + y @ alpha / 2
+
+        # By a log length, K' is decay * (sᵢ - sⱼ)². Expanding the square leaves only matrix products.
+        powers = np.column_stack((s, s**2, np.ones(n))).astype(precision)
+        sums = decay @ (powers * alpha[:, None])
+        by_length = s**2 * sums[:, -1:] - 2 * s * sums[:, :d] + sums[:, d:-1]
+        moved = np.column_stack((by_length, y - ratio * alpha, ratio * alpha))  # K'α for each parameter
+        whitened = whiten @ moved.astype(precision)
+        curvature += whitened.T @ whitened / 2
+
+        inverse, _ = lauum(whiten, lower=True, overwrite_c=True)  # its lower triangle
+        by_noise = ratio * np.trace(inverse, dtype=float)
+        inverse *= decay.T
+        sums = symm(1.0, inverse, powers, lower=True)
+        traces = np.append(2 * (s**2 * sums[:, -1:] - s * sums[:, :d]).sum(axis=0), [n - by_noise, by_noise])
+        gradient += (traces - alpha @ moved) / 2
+    points = sum(len(y) for _, y in bins)
+    return value / points, gradient / points, curvature / points
+
+
+def invert_lower(factor: NDArray[Any]) -> NDArray[Any]:
+    """A lower triangle, in place and by halves: at these sizes LAPACK alone takes two to four times as long."""
+    half = len(factor) // 2
+    if half < 32:
+        factor[:] = get_lapack_funcs("trtri", (factor,))(factor, lower=True)[0]
+    else:
+        top, bottom = invert_lower(factor[:half, :half]), invert_lower(factor[half:, half:])
+        factor[half:, :half] = -bottom @ factor[half:, :half] @ top
+    return factor
+
+
+def fit_matern(
+    x: Floats, y: Floats, bins: list[Ints], guess: Matern | None = None, length_prior_sd: float = np.inf
+) -> Matern:
+    """Maximise the product of the bins' likelihoods. `x` and `y` are standardised.
+
+    `length_prior_sd` is the standard deviation of a normal prior on each log length, around that of `guess`.
+    """
+    d = x.shape[1]
+    least, most = Matern(np.full(d, 0.1), 1e-3, 1e-6), Matern(np.full(d, 200.0), 100.0, 2.0)
+    data = [(x[rows], y[rows]) for rows in bins]
+    return maximise_likelihood(
+        data, guess or Matern(np.full(d, 4.0), 1.0, 0.2), least, most, length_prior_sd=length_prior_sd
+    )
+
+
+def maximise_likelihood(
+    bins: list[tuple[Floats, Floats]],
+    guess: Matern,
+    least: Matern,
+    most: Matern,
+    *,
+    length_prior_sd: float = np.inf,
+    exact: bool = False,
+) -> Matern:
+    """By Newton steps on the log parameters, within bounds. `exact` forbids single precision."""
+    params, low, high = (np.log([*k.lengths, k.variance, k.noise]) for k in (guess, least, most))
+    centre, points = params, sum(len(y) for _, y in bins)
+    pull = np.append(np.full(len(guess.lengths), 1 / (length_prior_sd**2 * points)), [0, 0])
+
+    def evaluate(at: Floats) -> tuple[float, Floats, Floats]:
+        value, gradient, curvature = negative_log_pseudo_likelihood(
+            at, bins, np.float64 if exact else _kernel(at).precision
+        )
+        return value + pull @ (at - centre) ** 2 / 2, gradient + pull * (at - centre), curvature + np.diag(pull)
+
+    value, gradient, curvature = evaluate(params)
+    reach = _LONGEST_STEP
+    for _ in range(_MAX_STEPS):
+        box = np.maximum(low - params, -reach), np.minimum(high - params, reach)
+        # The ridge holds still a parameter that the data say nothing of.
+        step = minimise_quadratic(curvature + 1e-6 * np.eye(len(params)), gradient, *box)
+        if -gradient @ step < _TOLERANCE:
+            return _kernel(params + step)
+        trial = evaluate(params + step)
+        if trial[0] < value:
+            params, (value, gradient, curvature) = params + step, trial
+            reach = min(2 * reach, _LONGEST_STEP)
+        else:
+            reach = np.abs(step).max() / 3
+    return _kernel(params)
+
+
+def _kernel(log_params: Floats) -> Matern:
+    params = np.exp(log_params)
+    return Matern(params[:-2], float(params[-2]), float(params[-1]))

@@ -1,0 +1,1 @@
+"""`curves`: the fleet's power curves, week by week."""

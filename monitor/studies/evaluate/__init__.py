@@ -1,0 +1,1 @@
+"""`evaluate`: how well the engine finds faults."""

@@ -1,0 +1,1 @@
+"""`spread`: how a fault spreads across a farm."""

@@ -1,0 +1,1 @@
+"""`upgrade`: what a change to one turbine gained."""

@@ -1,0 +1,67 @@
+"""An underperformance alarm's page. It is computed from the store, in the thread of the request that asks for it."""
+
+import threading
+from contextlib import closing
+from typing import Any
+
+from monitor.config import Config
+from monitor.engine.turbine import Turbine
+from monitor.errors import InputError
+from monitor.outputs.evidence import Span, spans
+from monitor.records import HOUR_MS, LATEST_MS, Kind, Windows
+from monitor.render.html import render
+from monitor.store import results
+from monitor.store.database import connect, transaction
+from monitor.store.shelf import StoredShelf
+from monitor.studies.source import stored_windows
+from monitor.web.http import Reply
+from monitor.web.pages import HTML, turbine_link
+
+_CACHED, _RENEWED_MS = 16, 6 * HOUR_MS
+
+
+class AlarmPage:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        # One comparison at a time, however many people look.
+        self._computing = threading.Lock()
+        self._cache: dict[str, tuple[object, dict[str, Any]]] = {}
+
+    def __call__(self, query: dict[str, str]) -> Reply:
+        with closing(connect(self._config.state_dir)) as db, transaction(db, write=False):
+            span = _find(spans(results.alarms(db)), query.get("id", ""))
+            alarm, shelf = span.raised, StoredShelf(db)
+            # A copy from the last commit: the live turbine belongs to the analysis thread.
+            state = Turbine(results.names(db).index(alarm.turbine), alarm.turbine, shelf, self._config).state
+            baseline, latest = state.baseline, int(state.today["time"].max(initial=0))
+            past = baseline.history.read(shelf)
+        healthy = past.take(baseline.healthy(past.time) & (past.time < alarm.onset))
+        version = len(healthy.time), span.cleared or (state.day, latest // _RENEWED_MS)
+        with self._computing:
+            if self._cache.get(alarm.id, (None,))[0] != version:
+                self._cache[alarm.id] = version, self._compare(span, healthy.windows())
+            values = self._cache[alarm.id][1]
+            self._cache = dict(list(self._cache.items())[-_CACHED:])
+        return Reply(render("alarm.html", span=span, back=turbine_link(alarm.turbine), **values), HTML)
+
+    def _compare(self, span: Span, healthy: Windows) -> dict[str, Any]:
+        # A daemon that nobody looks at is spared matplotlib's memory.
+        from monitor.studies.compare.pairs import Side
+        from monitor.studies.compare.report import evidence
+        from monitor.studies.compare.study import compare
+
+        name, until = span.raised.turbine, span.cleared.time if span.cleared else LATEST_MS
+        during = stored_windows(self._config, [name], span.raised.onset, until)[name]
+        sides = Side("the baseline", healthy), Side(f"{name} during the alarm", during)
+        try:
+            comparison = compare(*sides, Windows.concat([healthy, during]), self._config.window.ms)
+        except InputError as error:
+            return {"evidence": None, "refusal": str(error)}
+        return {"evidence": evidence(comparison), "refusal": None}
+
+
+def _find(alarms: list[Span], wanted: str) -> Span:
+    for span in alarms:
+        if span.raised.id == wanted and span.raised.kind == Kind.UNDERPERFORMANCE:
+            return span
+    raise InputError(f"there is no underperformance alarm with the id {wanted!r}")
