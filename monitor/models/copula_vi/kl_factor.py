@@ -7,6 +7,8 @@ import numpy as np
 from monitor.models.copula_vi.posterior import LogNormal, inverse_and_logdet
 from monitor.records import Floats
 
+_LEAST_DIVERGENCE = 1e-12  # numerical: keeps the factor finite when q is H1 itself
+
 
 def kl_factor(q: LogNormal, healthy: LogNormal, loss: float, *, at_least: bool = False) -> float:
     """`KL(q ‖ H0) / KL(q ‖ H1)` (copula-VI paper, eq. 27). Above 1, `q` is nearer to H1.
@@ -33,10 +35,19 @@ def covariance_term(cov: Floats, precision: Floats, logdet: float) -> Floats:
 
 
 def factors(gaps: Floats, shared: Floats, precision: Floats, loss: float, *, at_least: bool) -> Floats:
-    """The factor for many posteriors at once. The last axis of `gaps` is `u - u0`."""
-    to_h0, sums = np.vecdot(gaps @ precision, gaps) + shared, precision.sum(axis=1)
-    total = sums.sum()
-    drop, shift = gaps @ sums / -total, -math.log1p(-loss)
+    """The factor for many posteriors at once.
+
+    The last axis of `gaps` is `u - u0`, `shared` is their `covariance_term`, and `precision` is Σ0⁻¹. `loss` is a
+    fraction of the power.
+    """
+    # Both divergences are doubled, which leaves their ratio alone.
+    to_h0 = np.vecdot(gaps @ precision, gaps) + shared
+    row_sums = precision.sum(axis=1)
+    total = row_sums.sum()
+    # The fall in every log-coefficient: the one that best explains `gaps`, and the one under H1.
+    fitted_drop = gaps @ row_sums / -total
+    h1_drop = -math.log1p(-loss)
     if at_least:
-        shift = np.maximum(shift, drop)
-    return np.maximum(to_h0, 0) / np.maximum(to_h0 + total * shift * (shift - 2 * drop), 1e-12)
+        h1_drop = np.maximum(h1_drop, fitted_drop)
+    to_h1 = to_h0 + total * h1_drop * (h1_drop - 2 * fitted_drop)
+    return np.maximum(to_h0, 0) / np.maximum(to_h1, _LEAST_DIVERGENCE)
