@@ -12,10 +12,29 @@ from monitor.records import Floats, Ints
 
 Reals = NDArray[np.floating]  # of either precision
 
-_MAX_THINNING = 100
-_MAX_STEPS = 60
+# The thinning number.
+_PACF_STANDARD_ERRORS = 2  # the paper's, eq. 11: a partial autocorrelation within this many counts as none
+_MAX_THINNING = 100  # tuning: bounds the search on inputs that never decorrelate
+_POINTS_PER_LAG = 20  # tuning: a thinned bin keeps at least this many points
+
+# The search for hyperparameters. All are tuning.
+_MAX_STEPS = 60  # bounds the time of a search that does not settle
 _LONGEST_STEP = 1.5  # in a log parameter: the curvature holds no further
-_TOLERANCE = 1e-4  # of the log-likelihood of one point
+_STEP_GROWTH = 2  # of the trust region, after a step that gained
+_STEP_CUT = 3  # and its division, after one that did not
+_TOLERANCE = 1e-4  # of the log-likelihood of one point: a step that promises less is the last
+_RIDGE = 1e-6  # holds still a parameter that the data say nothing of
+# The least, first and greatest value tried, for standardised data: from rough to all but linear, and from exact
+# to pure noise.
+_LENGTHS = (0.1, 4.0, 200.0)
+_VARIANCES = (1e-3, 1.0, 100.0)
+_NOISES = (1e-6, 0.2, 2.0)
+
+# Numerical.
+_SINGLE_PRECISION_NOISE = 1e-3  # of f's variance: more noise than this hides the rounding of single precision
+_FARTHEST = 30.0  # scaled distance: beyond it, products of correlations are subnormal numbers, which are very slow
+_PREDICTED_EXACTLY = 1e-12  # of a series' variance: with less left unexplained, further lags are rounding
+_LEAST_HALF = 32  # rows: a triangle with smaller halves is inverted faster in one piece
 
 
 @dataclass(frozen=True)
@@ -27,6 +46,7 @@ class Matern:
     noise: float
 
     def __call__(self, a: Floats, b: Floats) -> Floats:
+        """The covariance of f between each row of `a` and each row of `b`."""
         r = np.sqrt(np.abs(as_rows(self.scaled(a)) @ as_columns(self.scaled(b))))
         return self.variance * (1 + r) * np.exp(-r)
 
@@ -37,7 +57,7 @@ class Matern:
     @property
     def precision(self) -> type[np.floating]:
         """Single precision is twice as fast, and enough where the noise dwarfs its rounding."""
-        return np.float32 if self.noise > 1e-3 * self.variance else np.float64
+        return np.float32 if self.noise > _SINGLE_PRECISION_NOISE * self.variance else np.float64
 
 
 def as_rows(a: Floats) -> Floats:
@@ -46,14 +66,14 @@ def as_rows(a: Floats) -> Floats:
 
 
 def as_columns(b: Floats) -> Floats:
+    """The right-hand factor of the squared distances; see `as_rows`."""
     return np.vstack((-2 * b.T, np.ones(len(b)), np.einsum("ij,ij->i", b, b)))
 
 
 def correlate(squared: Floats, out: Reals, decay: Reals) -> None:
     """From squared distances, write (1 + r) exp(-r) to `out` and exp(-r) to `decay`, in their precision."""
     np.copyto(out, squared)
-    # The cap keeps products of correlations from becoming subnormal numbers, which are very slow.
-    np.sqrt(out.clip(0, 30.0**2, out=out), out=out)
+    np.sqrt(out.clip(0, _FARTHEST**2, out=out), out=out)
     np.exp(np.negative(out, out=decay), out=decay)
     out += 1
     out *= decay
@@ -63,9 +83,11 @@ def pacf(series: Floats, lags: int) -> Floats:
     """Partial autocorrelations at lags 1 to `lags`, by the Durbin-Levinson recursion."""
     centred = series - series.mean()
     acf = np.array([centred[: len(centred) - lag] @ centred[lag:] for lag in range(lags + 1)])
-    partial, phi, error = np.zeros(lags), np.zeros(0), acf[0]
+    partial = np.zeros(lags)
+    phi = np.zeros(0)
+    error = acf[0]
     for lag in range(lags):
-        if error <= 1e-12 * acf[0]:
+        if error <= _PREDICTED_EXACTLY * acf[0]:
             break
         partial[lag] = (acf[lag + 1] - phi @ acf[lag:0:-1]) / error
         phi = np.append(phi - partial[lag] * phi[::-1], partial[lag])
@@ -75,13 +97,14 @@ def pacf(series: Floats, lags: int) -> Floats:
 
 def thinning_number(x: Floats) -> int:
     """The smallest lag by which every input's PACF has fallen inside two standard errors."""
-    lags = max(1, min(_MAX_THINNING, len(x) // 20))
-    inside = [np.abs(pacf(column, lags)) <= 2 / np.sqrt(len(x)) for column in x.T]
+    lags = max(1, min(_MAX_THINNING, len(x) // _POINTS_PER_LAG))
+    limit = _PACF_STANDARD_ERRORS / np.sqrt(len(x))
+    inside = [np.abs(pacf(column, lags)) <= limit for column in x.T]
     return max(int(flags.argmax()) + 1 if flags.any() else lags for flags in inside)
 
 
 def thinned_bins(n: int, thinning: int, size: int, count: int) -> list[Ints]:
-    """Up to `count` thinned bins, evenly offset. A bin longer than `size` is thinned further."""
+    """Up to `count` thinned bins of `n` rows, evenly offset. A bin longer than `size` is thinned further."""
     stride = max(thinning, -(-n // size))
     starts = np.linspace(0, min(stride, n), min(count, stride, n), endpoint=False).astype(int)
     return [np.arange(start, n, stride) for start in starts]
@@ -95,17 +118,23 @@ def negative_log_pseudo_likelihood(
     The curvature is the average information (Gilmour, Thompson and Cullis): (K'α)ᵀ K⁻¹ (K'α) / 2 for the
     derivatives K' and α = K⁻¹y. Unlike the Hessian it is never negative, and it costs next to nothing.
     """
-    kernel, d = _kernel(log_params), len(log_params) - 2
+    kernel = _kernel(log_params)
+    d = len(log_params) - 2
     ratio = kernel.noise / kernel.variance
-    value, gradient, curvature = 0.0, np.zeros(d + 2), np.zeros((d + 2, d + 2))
+    value = 0.0
+    gradient = np.zeros(d + 2)
+    curvature = np.zeros((d + 2, d + 2))
     # Fresh memory for each bin would cost more than its algebra.
     most = max(len(y) for _, y in bins) ** 2
-    distances, space = np.empty(most), np.empty((2, most), precision)
+    distances = np.empty(most)
+    space = np.empty((2, most), precision)
     potrf, lauum = get_lapack_funcs(("potrf", "lauum"), dtype=precision)
     symm = get_blas_funcs("symm", dtype=precision)
     for x, y in bins:
         # In units of f's standard deviation, so that K is the correlation plus `ratio` on the diagonal.
-        n, s, y = len(y), kernel.scaled(x - x.mean(axis=0)), y / np.sqrt(kernel.variance)
+        n = len(y)
+        s = kernel.scaled(x - x.mean(axis=0))
+        y = y / np.sqrt(kernel.variance)
         squared, cov, decay = (row[: n * n].reshape(n, n) for row in (distances, *space))
         np.fill_diagonal(np.matmul(as_rows(s), as_columns(s), out=squared), 0)
         correlate(squared, cov, decay)
@@ -119,8 +148,8 @@ def negative_log_pseudo_likelihood(
         powers = np.column_stack((s, s**2, np.ones(n))).astype(precision)
         sums = decay @ (powers * alpha[:, None])
         by_length = s**2 * sums[:, -1:] - 2 * s * sums[:, :d] + sums[:, d:-1]
-        moved = np.column_stack((by_length, y - ratio * alpha, ratio * alpha))  # K'α for each parameter
-        whitened = whiten @ moved.astype(precision)
+        derivatives = np.column_stack((by_length, y - ratio * alpha, ratio * alpha))  # K'α for each parameter
+        whitened = whiten @ derivatives.astype(precision)
         curvature += whitened.T @ whitened / 2
 
         inverse, _ = lauum(whiten, lower=True, overwrite_c=True)  # its lower triangle
@@ -128,18 +157,19 @@ def negative_log_pseudo_likelihood(
         inverse *= decay.T
         sums = symm(1.0, inverse, powers, lower=True)
         traces = np.append(2 * (s**2 * sums[:, -1:] - s * sums[:, :d]).sum(axis=0), [n - by_noise, by_noise])
-        gradient += (traces - alpha @ moved) / 2
+        gradient += (traces - alpha @ derivatives) / 2
     points = sum(len(y) for _, y in bins)
     return value / points, gradient / points, curvature / points
 
 
 def invert_lower(factor: NDArray[Any]) -> NDArray[Any]:
-    """A lower triangle, in place and by halves: at these sizes LAPACK alone takes two to four times as long."""
+    """Invert a lower triangle, in place and by halves: at these sizes LAPACK alone takes two to four times as long."""
     half = len(factor) // 2
-    if half < 32:
+    if half < _LEAST_HALF:
         factor[:] = get_lapack_funcs("trtri", (factor,))(factor, lower=True)[0]
     else:
-        top, bottom = invert_lower(factor[:half, :half]), invert_lower(factor[half:, half:])
+        top = invert_lower(factor[:half, :half])
+        bottom = invert_lower(factor[half:, half:])
         factor[half:, :half] = -bottom @ factor[half:, :half] @ top
     return factor
 
@@ -151,12 +181,12 @@ def fit_matern(
 
     `length_prior_sd` is the standard deviation of a normal prior on each log length, around that of `guess`.
     """
-    d = x.shape[1]
-    least, most = Matern(np.full(d, 0.1), 1e-3, 1e-6), Matern(np.full(d, 200.0), 100.0, 2.0)
-    data = [(x[rows], y[rows]) for rows in bins]
-    return maximise_likelihood(
-        data, guess or Matern(np.full(d, 4.0), 1.0, 0.2), least, most, length_prior_sd=length_prior_sd
+    least, first, most = (
+        Matern(np.full(x.shape[1], length), variance, noise)
+        for length, variance, noise in zip(_LENGTHS, _VARIANCES, _NOISES, strict=True)
     )
+    data = [(x[rows], y[rows]) for rows in bins]
+    return maximise_likelihood(data, guess or first, least, most, length_prior_sd=length_prior_sd)
 
 
 def maximise_likelihood(
@@ -168,31 +198,35 @@ def maximise_likelihood(
     length_prior_sd: float = np.inf,
     exact: bool = False,
 ) -> Matern:
-    """By Newton steps on the log parameters, within bounds. `exact` forbids single precision."""
+    """The likeliest kernel from `least` to `most`, by Newton steps on the log parameters in a trust region.
+
+    `bins` are pairs of inputs and outputs. `exact` forbids single precision.
+    """
     params, low, high = (np.log([*k.lengths, k.variance, k.noise]) for k in (guess, least, most))
-    centre, points = params, sum(len(y) for _, y in bins)
-    pull = np.append(np.full(len(guess.lengths), 1 / (length_prior_sd**2 * points)), [0, 0])
+    centre = params
+    points = sum(len(y) for _, y in bins)
+    prior_weight = np.append(np.full(len(guess.lengths), 1 / (length_prior_sd**2 * points)), [0, 0])
 
     def evaluate(at: Floats) -> tuple[float, Floats, Floats]:
-        value, gradient, curvature = negative_log_pseudo_likelihood(
-            at, bins, np.float64 if exact else _kernel(at).precision
-        )
-        return value + pull @ (at - centre) ** 2 / 2, gradient + pull * (at - centre), curvature + np.diag(pull)
+        precision = np.float64 if exact else _kernel(at).precision
+        value, gradient, curvature = negative_log_pseudo_likelihood(at, bins, precision)
+        gap = at - centre
+        return value + prior_weight @ gap**2 / 2, gradient + prior_weight * gap, curvature + np.diag(prior_weight)
 
     value, gradient, curvature = evaluate(params)
-    reach = _LONGEST_STEP
+    radius = _LONGEST_STEP
     for _ in range(_MAX_STEPS):
-        box = np.maximum(low - params, -reach), np.minimum(high - params, reach)
-        # The ridge holds still a parameter that the data say nothing of.
-        step = minimise_quadratic(curvature + 1e-6 * np.eye(len(params)), gradient, *box)
+        box = np.maximum(low - params, -radius), np.minimum(high - params, radius)
+        step = minimise_quadratic(curvature + _RIDGE * np.eye(len(params)), gradient, *box)
         if -gradient @ step < _TOLERANCE:
             return _kernel(params + step)
         trial = evaluate(params + step)
         if trial[0] < value:
-            params, (value, gradient, curvature) = params + step, trial
-            reach = min(2 * reach, _LONGEST_STEP)
+            params = params + step
+            value, gradient, curvature = trial
+            radius = min(_STEP_GROWTH * radius, _LONGEST_STEP)
         else:
-            reach = np.abs(step).max() / 3
+            radius = np.abs(step).max() / _STEP_CUT
     return _kernel(params)
 
 

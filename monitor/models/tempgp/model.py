@@ -13,6 +13,11 @@ from monitor.models.tempgp.sparse_gp import SparseGP, choose_inducing, fit_spars
 from monitor.models.tempgp.temporal import Temporal, fit_temporal
 from monitor.records import Floats
 
+_LEAST_POINTS = 5  # tuning: fewer cannot tell a length, a variance and the noise apart
+# Tuning: the hyperparameters come from this many thinned bins of at most this size, which bounds the time.
+_BIN_COUNT = 8
+_BIN_SIZE = 300
+
 
 class TempGP:
     """A power-curve model for autocorrelated data.
@@ -30,23 +35,28 @@ class TempGP:
     def __init__(self, *, inducing: int = 800, thinning: int | None = None) -> None:
         if inducing < 2 or (thinning is not None and thinning < 1):
             raise ValueError("inducing must be at least 2, and thinning at least 1")
-        self._inducing, self._thinning = inducing, thinning
+        self._inducing = inducing
+        self._thinning = thinning
         self._f: SparseGP | None = None
 
     def fit(self, x: ArrayLike, y: ArrayLike, t: ArrayLike) -> Self:
         """`x` is n by d in any units, `y` has n values, and `t` counts windows."""
         x = _matrix(x)
         y, t = _vector("y", y, len(x)), _vector("t", t, len(x))
-        if len(x) < 5:
-            raise ValueError(f"tempGP needs at least 5 points, not {len(x)}")
+        if len(x) < _LEAST_POINTS:
+            raise ValueError(f"tempGP needs at least {_LEAST_POINTS} points, not {len(x)}")
         order = np.argsort(t, kind="stable")
-        self._centre, self._scale = x.mean(axis=0), np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1.0)
-        self._level, self._spread = float(y.mean()), float(y.std()) or 1.0
-        x, y = (x[order] - self._centre) / self._scale, (y[order] - self._level) / self._spread
+        self._centre = x.mean(axis=0)
+        self._scale = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1.0)
+        self._level = float(y.mean())
+        self._spread = float(y.std()) or 1.0
+        x = (x[order] - self._centre) / self._scale
+        y = (y[order] - self._level) / self._spread
         self.thinning_number = self._thinning or thinning_number(x)
         # NumPy and SciPy each bring a pool of threads, and at these sizes the two get in each other's way.
         with threadpool_limits(1):
-            kernel = fit_matern(x, y, thinned_bins(len(y), self.thinning_number, size=300, count=8))
+            bins = thinned_bins(len(y), self.thinning_number, size=_BIN_SIZE, count=_BIN_COUNT)
+            kernel = fit_matern(x, y, bins)
             self._f = fit_sparse(kernel, choose_inducing(kernel, x, self._inducing), x, y)
         self._training = x, y, t[order]
         self._g: _Residuals | None = None
@@ -55,7 +65,8 @@ class TempGP:
     def predict(self, x: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """`f(x)`, plus `g(t)` when `t` is given; g is zero far from the times seen."""
         f, x = self._standardised(x)
-        return self._level + self._spread * (f.mean(x) + (0 if t is None else self._residuals(f).at(t, len(x))[0]))
+        g = 0 if t is None else self._residuals(f).at(t, len(x))[0]
+        return self._level + self._spread * (f.mean(x) + g)
 
     def interval(self, x: ArrayLike, t: ArrayLike | None = None, *, confidence: float = 0.9) -> tuple[Floats, Floats]:
         """The low and high ends of the predictive interval of a new `y`. It widens outside the training range."""
@@ -65,11 +76,9 @@ class TempGP:
         g, g_variance = self._residuals(f).at(t, len(x))
         f_mean, f_variance = f.mean_and_variance(x)
         mean = self._level + self._spread * (f_mean + g)
-        half = (
-            self._spread
-            * -NormalDist().inv_cdf((1 - confidence) / 2)
-            * np.sqrt(f_variance + g_variance + self._residuals(f).process.noise)
-        )
+        quantile = -NormalDist().inv_cdf((1 - confidence) / 2)
+        variance = f_variance + g_variance + self._residuals(f).process.noise
+        half = self._spread * quantile * np.sqrt(variance)
         return mean - half, mean + half
 
     def update(self, x: ArrayLike, y: ArrayLike, t: ArrayLike) -> Self:
@@ -79,7 +88,8 @@ class TempGP:
         seen = self._residuals(f)
         times = np.append(seen.times, _vector("t", t, len(x)))
         order = np.argsort(times, kind="stable")
-        seen.times, seen.values = times[order], np.append(seen.values, residuals)[order]
+        seen.times = times[order]
+        seen.values = np.append(seen.values, residuals)[order]
         return self
 
     def _standardised(self, x: ArrayLike) -> tuple[SparseGP, Floats]:

@@ -10,9 +10,16 @@ from scipy.linalg import blas, cho_solve, cholesky
 from monitor.models.tempgp.matern import Matern, Reals, as_columns, as_rows, correlate, invert_lower
 from monitor.records import Floats, Ints, Mask
 
-# Kernel values are made this many at a time, which keeps them in the processor's cache.
+# Tuning: kernel values are made this many at a time, which keeps them in the processor's cache.
 _BLOCK = 45_000
-_LEAST_ROWS = 224  # of a block: BLAS is slow on fewer
+_LEAST_ROWS = 224  # of a block; tuning: BLAS is slow on fewer
+_CANDIDATES_PER_POINT = 16  # tuning: inducing points are chosen from a sample, which bounds the time
+
+# Numerical.
+_UNCORRELATED = 32  # scaled distance: a point this far beyond the inducing points is correlated with none
+_GRID_BITS = 25  # coordinates of this many bits have products that fit in a double's 53
+_JITTER = 1e-7  # of the variance: keeps the prior positive definite when inducing points nearly coincide
+_GRAM_ROUNDING = 1e-14  # of the trace: rounding in K'K grows with the number of points, and this outweighs it
 
 
 class _Basis:
@@ -23,17 +30,19 @@ class _Basis:
     """
 
     def __init__(self, kernel: Matern, inducing: Floats) -> None:
-        self.kernel, self.size = kernel, len(inducing)
-        # Points further out than this are correlated with nothing. Within it, the products fit in 53 bits.
-        reach = np.linalg.norm(kernel.scaled(inducing), axis=1).max() + 32
-        self._grid = 2.0 ** (np.ceil(np.log2(reach)) - 25)
+        self.kernel = kernel
+        self.size = len(inducing)
+        reach = np.linalg.norm(kernel.scaled(inducing), axis=1).max() + _UNCORRELATED
+        self._grid = 2.0 ** (np.ceil(np.log2(reach)) - _GRID_BITS)
         self._columns = as_columns(self._snapped(inducing))
 
     def blocks(self, x: Floats) -> Iterator[tuple[slice, Reals]]:
         """In the kernel's precision. Each block overwrites the last."""
         size = max(_BLOCK // self.size, _LEAST_ROWS)
-        points, shape = as_rows(self._snapped(x)), (min(size, len(x)), self.size)
-        squared, space = np.empty(shape), np.empty((2, *shape), self.kernel.precision)
+        points = as_rows(self._snapped(x))
+        shape = (min(size, len(x)), self.size)
+        squared = np.empty(shape)
+        space = np.empty((2, *shape), self.kernel.precision)
         for start in range(0, len(x), size):
             rows = slice(start, start + size)
             k, decay = space[:, : len(x) - start]
@@ -41,14 +50,17 @@ class _Basis:
             yield rows, k
 
     def mean(self, weights: Floats, x: Floats) -> Floats:
-        mean, weights = np.zeros(len(x)), weights.astype(self.kernel.precision)
+        """The kernel between `x` and the inducing points, times `weights`."""
+        mean = np.zeros(len(x))
+        weights = weights.astype(self.kernel.precision)
         for rows, k in self.blocks(x):
             mean[rows] = k @ weights
         return self.kernel.variance * mean
 
     def statistics(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The sufficient statistics K'K (its lower triangle) and K'y, which add over any split of the data."""
-        gram, moment = np.zeros((self.size, self.size), order="F"), np.zeros(self.size)
+        gram = np.zeros((self.size, self.size), order="F")
+        moment = np.zeros(self.size)
         for rows, block in self.blocks(x):
             # Rounding in K is a slightly different basis, but rounding in K'K would be amplified by its inverse.
             k = block.astype(float, copy=False)
@@ -79,6 +91,7 @@ class SparseGP:
         self.__post_init__()
 
     def mean(self, x: Floats) -> Floats:
+        """The posterior mean at each row of `x`."""
         return self._basis.mean(self.weights, x)
 
     def mean_and_variance(self, x: Floats) -> tuple[Floats, Floats]:
@@ -86,7 +99,9 @@ class SparseGP:
 
         Unlike `mean`, this sums each row alone, so its mean is the same to the last bit in any batch.
         """
-        mean, explained, prior = np.zeros(len(x)), np.zeros(len(x)), self.kernel.variance
+        mean = np.zeros(len(x))
+        explained = np.zeros(len(x))
+        prior = self.kernel.variance
         for rows, block in self._basis.blocks(x):
             k = block.astype(float, copy=False)
             mean[rows] = np.einsum("ij,j->i", k, self.weights)
@@ -102,9 +117,10 @@ def choose_inducing(kernel: Matern, x: Floats, count: int) -> Floats:
     """Half by farthest point, to reach rare weather, and half at random, to be dense where the data is."""
     if len(x) <= count:
         return np.unique(x, axis=0)
-    pool = x[np.random.default_rng(0).permutation(len(x))[: 16 * count]]
+    pool = x[np.random.default_rng(0).permutation(len(x))[: _CANDIDATES_PER_POINT * count]]
     scaled = pool / kernel.lengths
-    norms, nearest = (scaled**2).sum(axis=1), np.full(len(pool), np.inf)
+    norms = (scaled**2).sum(axis=1)
+    nearest = np.full(len(pool), np.inf)
     chosen: list[int] = []
     for index in range(count):
         chosen.append(index if index < count // 2 else int(nearest.argmax()))
@@ -113,6 +129,7 @@ def choose_inducing(kernel: Matern, x: Floats, count: int) -> Floats:
 
 
 def fit_sparse(kernel: Matern, inducing: Floats, x: Floats, y: Floats) -> SparseGP:
+    """The posterior given all of `x` and `y`, in the units that `kernel` was fitted in."""
     return _posterior(kernel, inducing, *_Basis(kernel, inducing).statistics(x, y))
 
 
@@ -131,8 +148,10 @@ def fit_with_folds(
     """
     basis = _Basis(kernel, inducing)
     parts = [[stride * part for part in basis.statistics(x[rows[::stride]], y[rows[::stride]])] for rows in folds]
-    gram, moment = np.sum([part[0] for part in parts], axis=0), np.sum([part[1] for part in parts], axis=0)
-    prior, held_out = _prior(kernel, inducing), np.full(len(y), np.nan)
+    gram = np.sum([part[0] for part in parts], axis=0)
+    moment = np.sum([part[1] for part in parts], axis=0)
+    prior = _prior(kernel, inducing)
+    held_out = np.full(len(y), np.nan)
     for rows, (own_gram, own_moment) in zip(folds, parts, strict=True):
         weights = cho_solve((_factor(kernel, prior, gram - own_gram), True), moment - own_moment)
         rows = rows if wanted is None else rows[wanted[rows]]
@@ -141,12 +160,11 @@ def fit_with_folds(
 
 
 def _prior(kernel: Matern, inducing: Floats) -> Floats:
-    return kernel(inducing, inducing) + 1e-7 * kernel.variance * np.eye(len(inducing))
+    return kernel(inducing, inducing) + _JITTER * kernel.variance * np.eye(len(inducing))
 
 
 def _factor(kernel: Matern, prior: Floats, gram: Floats) -> Floats:
-    # Rounding in K'K grows with the number of points; this much on the diagonal outweighs it.
-    rounding = 1e-14 * np.trace(gram) * np.eye(len(gram))
+    rounding = _GRAM_ROUNDING * np.trace(gram) * np.eye(len(gram))
     return cholesky(kernel.noise * prior + gram + rounding, lower=True)
 
 
@@ -154,5 +172,7 @@ def _posterior(kernel: Matern, inducing: Floats, gram: Floats, moment: Floats) -
     prior = _prior(kernel, inducing)
     factor = _factor(kernel, prior, gram)
     weights = cho_solve((factor, True), moment)
-    before, after = invert_lower(cholesky(prior, lower=True)), invert_lower(factor)
-    return SparseGP(kernel, inducing, weights, before.T @ before - kernel.noise * (after.T @ after))
+    prior_root = invert_lower(cholesky(prior, lower=True))
+    posterior_root = invert_lower(factor)
+    explained = prior_root.T @ prior_root - kernel.noise * (posterior_root.T @ posterior_root)
+    return SparseGP(kernel, inducing, weights, explained)
