@@ -11,8 +11,11 @@ from monitor.models.fungp.blocks import BlockErrors, Influence
 from monitor.models.fungp.kernel import Points, Prior, fit_prior
 from monitor.records import Floats, Ints, Mask
 
-_PATHS = 1_000
-_TRUNCATION = 1e-6
+_PATHS = 1_000  # the paper's: the band is the envelope of this many
+_TRUNCATION = 1e-6  # the paper's: eigenvalues below this share of the largest are dropped
+_LEAST_CONFIDENCE = 0.01  # tuning: paths are drawn by rejection, and this is the share that is accepted
+_LEAST_ROWS = 3  # tuning: fewer cannot tell a mean, a variance and the noise apart
+_GRID_BLOCK = 128  # tuning: grid points whose paths are held at once, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class FunGP:
 
     @property
     def differs(self) -> Mask:
+        """Where the difference is outside the band."""
         return np.abs(self.difference) > self.band
 
     @property
@@ -64,28 +68,34 @@ def fungp(
     >>> fungp(x1, y1, x2, y2 + 0.2 * (x2 > 2), grid=[0.5, 2.5]).differs.tolist()
     [False, True]
     """
-    (x1, y1), (x2, y2), grid = _data(x1, y1), _data(x2, y2), _inputs(grid)
+    x1, y1 = _data(x1, y1)
+    x2, y2 = _data(x2, y2)
+    grid = _inputs(grid)
     if not x1.shape[1] == x2.shape[1] == grid.shape[1]:
         raise ValueError("x1, x2 and grid must have the same number of inputs")
-    if not 0.01 <= confidence < 1:
-        raise ValueError("confidence must be at least 0.01 and below 1, such as 0.9")
+    if not _LEAST_CONFIDENCE <= confidence < 1:
+        raise ValueError(f"confidence must be at least {_LEAST_CONFIDENCE} and below 1, such as 0.9")
     y = np.concatenate((y1, y2))
-    centre, rng = float(y.mean()), np.random.default_rng(seed)
+    centre = float(y.mean())
+    rng = np.random.default_rng(seed)
     prior = fit_prior(Points.of(np.vstack((x1, x2)), y - centre), None if longest is None else np.asarray(longest))
     prior = Prior(prior.features, prior.mean + centre, prior.variance, prior.noise)
-    one, two = _Curve(Points.of(x1, y1), prior), _Curve(Points.of(x2, y2), prior)
+    one = _Curve(Points.of(x1, y1), prior)
+    two = _Curve(Points.of(x2, y2), prior)
     on_grid = prior.features(grid)
 
     # Eq. 6 in the features' space, as a sum of squares: what the two fits make of the same f, and of the noise.
-    unlike = two.smoother - one.smoother
-    covariance = prior.variance * unlike @ unlike.T + one.covariance + two.covariance
-    band, errors = _band(on_grid, covariance, confidence, rng), None
+    smoother_gap = two.smoother - one.smoother
+    covariance = prior.variance * smoother_gap @ smoother_gap.T + one.covariance + two.covariance
+    band = _band(on_grid, covariance, confidence, rng)
+    errors = None
     if blocks is not None:
         if (np.shape(blocks[0]), np.shape(blocks[1])) != (y1.shape, y2.shape):
             raise ValueError("blocks must hold one label for each row of each set")
         labels, block = np.unique(np.concatenate(blocks), return_inverse=True)
+        first_blocks, second_blocks = np.split(block, [len(y1)])
         errors = BlockErrors(
-            one.influence(block[: len(y1)], len(labels), on_grid), two.influence(block[len(y1) :], len(labels), on_grid)
+            one.influence(first_blocks, len(labels), on_grid), two.influence(second_blocks, len(labels), on_grid)
         )
         band = np.maximum(band, errors.band(confidence, rng))
     return FunGP(prior.mean + on_grid @ one.weights, prior.mean + on_grid @ two.weights, band, prior, errors)
@@ -95,7 +105,9 @@ class _Curve:
     """Eq. 3: one set's posterior mean, as weights on the features."""
 
     def __init__(self, points: Points, prior: Prior) -> None:
-        self._points, self._mean, self._phi = points, prior.mean, prior.features(points.x)
+        self._points = points
+        self._mean = prior.mean
+        self._phi = prior.features(points.x)
         values, vectors = np.linalg.eigh(points.gram(self._phi))
         values = np.maximum(values, 0)
         gain = 1 / (values + prior.noise / prior.variance)
@@ -105,6 +117,7 @@ class _Curve:
         self.covariance = prior.noise * (vectors * (gain**2 * values)) @ vectors.T
 
     def influence(self, block: Ints, count: int, on_grid: Floats) -> Influence:
+        """`block` numbers each row's block, of `count`. `on_grid` holds the grid's features."""
         points = self._points
 
         def effect(values: Floats) -> Floats:
@@ -124,11 +137,12 @@ def _band(on_grid: Floats, covariance: Floats, confidence: float, rng: np.random
     # An eigenvector's sign is arbitrary; fixing it makes a seed give the same band on any machine.
     modes *= np.where(np.sqrt(np.arange(1, len(modes) + 1)) @ modes < 0, -1, 1)
     count = modes.shape[1]
-    scores, limit = np.zeros((0, count)), 2 * scipy.special.gammaincinv(count / 2, confidence)
+    squared_radius = 2 * scipy.special.gammaincinv(count / 2, confidence)  # the chi-square quantile
+    scores = np.zeros((0, count))
     while len(scores) < _PATHS:
         drawn = rng.standard_normal((_PATHS, count))
-        scores = np.vstack((scores, drawn[(drawn**2).sum(axis=1) <= limit]))
-    parts = np.array_split(modes, -(-len(modes) // 128))
+        scores = np.vstack((scores, drawn[(drawn**2).sum(axis=1) <= squared_radius]))
+    parts = np.array_split(modes, -(-len(modes) // _GRID_BLOCK))
     return np.concatenate([np.abs(part @ scores[:_PATHS].T).max(axis=1) for part in parts])
 
 
@@ -141,8 +155,9 @@ def _inputs(x: ArrayLike) -> Floats:
 
 
 def _data(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-    x, y = _inputs(x), np.asarray(y, dtype=float)
+    x = _inputs(x)
+    y = np.asarray(y, dtype=float)
     y = y[:, 0] if y.shape[1:] == (1,) else y
-    if y.shape != (len(x),) or len(y) < 3 or not np.isfinite(y).all():
+    if y.shape != (len(x),) or len(y) < _LEAST_ROWS or not np.isfinite(y).all():
         raise ValueError("each set needs at least three rows, and one finite y for each")
     return x, y
