@@ -1,6 +1,4 @@
-"""Covariate matching: Shin, Ding and Huang, "Covariate matching methods for testing and quantifying wind turbine
-upgrades", section 3.
-"""
+"""Pairs of rows with like covariates, and how well the paired sets balance (the paper's section 3)."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from monitor.records import Floats, Ints
 
-# Rows matched at once: few enough that their candidates stay in the processor's cache.
+# Tuning: rows matched at once, few enough that their candidates stay in the processor's cache.
 _BLOCK = 192
-# A subgroup in which a covariate does not vary still matches an equal value.
+# Numerical: values this close are equal, so a subgroup in which a covariate does not vary still matches.
 _EQUAL = 1e-9
+# The paper's, after Rubin (2001): two sets are comparable when each covariate's `sdm` is smaller than this.
+BALANCED_SDM = 0.25
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,8 @@ def match(
             rows, counts = rows[counts > 0], counts[counts > 0]
             if len(rows):
                 gap = z_before.take(candidates, axis=0) - z_after[rows].repeat(counts, axis=0)
-                distance, starts = np.einsum("ij,ij->i", gap, gap), counts.cumsum() - counts
+                distance = np.einsum("ij,ij->i", gap, gap)
+                starts = counts.cumsum() - counts
                 nearest = distance <= np.minimum.reduceat(distance, starts).repeat(counts) * (1 + _EQUAL)
                 partner[rows] = np.minimum.reduceat(np.where(nearest, candidates, len(before)), starts)
     paired = np.flatnonzero(partner >= 0)
@@ -78,10 +79,12 @@ def sdm(x_before: ArrayLike, x_after: ArrayLike, *, circular: Collection[int] = 
     before, after = _table(x_before, circular), _table(x_after, circular)
     if not len(before) or not len(after):
         return np.full(after.shape[1], np.nan)
-    shift, scatter = after.mean(axis=0) - before.mean(axis=0), after.std(axis=0)
+    shift = after.mean(axis=0) - before.mean(axis=0)
+    scatter = after.std(axis=0)
     for column in circular:
-        old, new = (np.exp(1j * np.radians(x[:, column])) for x in (before, after))
-        shift[column], scatter[column] = abs(new.mean() - old.mean()), new.std()
+        old, new = (np.exp(1j * np.radians(x[:, column])) for x in (before, after))  # unit vectors
+        shift[column] = abs(new.mean() - old.mean())
+        scatter[column] = new.std()
     return np.where(np.abs(shift) < _EQUAL, 0.0, shift / np.maximum(scatter, _EQUAL))
 
 
@@ -115,26 +118,28 @@ def _subgroups(
     The first two subgroups are the large ones, and both are runs of a sorted column, so neither is searched.
     """
     new = np.ascontiguousarray(after.T)
-    order, line = _sorted(before[:, 0], 0 in circular)
+    order, sorted_values = _sorted(before[:, 0], 0 in circular)
     old = np.ascontiguousarray(before[order].T)
-    low, high = _run(line, new[0], alpha[0] * before[:, 0].std(ddof=1), 0 in circular)
+    low, high = _run(sorted_values, new[0], alpha[0] * before[:, 0].std(ddof=1), 0 in circular)
     if len(old) > 1:
+        # Running sums give the second covariate's standard deviation within any run of the first.
         second = old[1] - old[1].mean()
         sums, squares = (np.concatenate(([0.0], values.cumsum())) for values in (second, second**2))
-        reach = alpha[1] * _sd(high - low, sums[high] - sums[low], squares[high] - squares[low])
+        second_radius = alpha[1] * _sd(high - low, sums[high] - sums[low], squares[high] - squares[low])
     by_first = np.argsort(new[0])
     for rows in np.split(by_first, range(_BLOCK, len(by_first), _BLOCK)):
         if len(old) == 1:
             yield rows, high[rows] - low[rows], order[_spans(low[rows], high[rows])]
             continue
         first, last = low[rows].min(), high[rows].max()
-        places, line = _sorted(old[1, first:last], 1 in circular)
-        start, stop = _run(line, new[1, rows], reach[rows], 1 in circular)
+        places, sorted_values = _sorted(old[1, first:last], 1 in circular)
+        start, stop = _run(sorted_values, new[1, rows], second_radius[rows], 1 in circular)
         # Slices of short integers copy far faster than an index gathers.
-        short = np.min_scalar_type(last - first)
-        places, counts = places.astype(short), stop - start
+        index_type = np.min_scalar_type(last - first)
+        places = places.astype(index_type)
+        counts = stop - start
         places = np.concatenate([places[i:j] for i, j in zip(start.tolist(), stop.tolist(), strict=True)])
-        lowest, highest = ((edge[rows] - first).astype(short).repeat(counts) for edge in (low, high))
+        lowest, highest = ((edge[rows] - first).astype(index_type).repeat(counts) for edge in (low, high))
         inside = (places >= lowest) & (places < highest)
         counts = counts - _recount((~inside).nonzero()[0], counts)
         places = places[inside].astype(np.int64)
@@ -148,21 +153,25 @@ def _subgroups(
             radius = alpha[column] * _sd(counts, np.add.reduceat(gap, starts), np.add.reduceat(gap * gap, starts))
             gap = 180 - np.abs(180 - np.abs(gap)) if column in circular else np.abs(gap, out=gap)
             kept = (gap < np.maximum(radius, _EQUAL).repeat(counts)).nonzero()[0]
-            places, counts = places.take(kept), _recount(kept, counts)
+            places = places.take(kept)
+            counts = _recount(kept, counts)
         yield rows, counts, order[first:last][places]
 
 
 def _sorted(values: Floats, degrees: bool) -> tuple[Ints, Floats]:
     """The order and the sorted values. Degrees go round three times, so that a run can cross north."""
     order = np.argsort(values)
-    line = values[order]
-    return (np.tile(order, 3), np.concatenate((line - 360, line, line + 360))) if degrees else (order, line)
+    sorted_values = values[order]
+    if degrees:
+        return np.tile(order, 3), np.concatenate((sorted_values - 360, sorted_values, sorted_values + 360))
+    return order, sorted_values
 
 
-def _run(line: Floats, centres: Floats, radius: Floats | float, degrees: bool) -> tuple[Ints, Ints]:
+def _run(sorted_values: Floats, centres: Floats, radius: Floats | float, degrees: bool) -> tuple[Ints, Ints]:
+    """Where the values within `radius` of each centre start and stop in `sorted_values`."""
     radius = np.clip(radius, _EQUAL, 180 if degrees else np.inf)
-    low = line.searchsorted(centres - radius, "left" if degrees else "right")
-    return low, np.maximum(line.searchsorted(centres + radius, "left"), low)
+    low = sorted_values.searchsorted(centres - radius, "left" if degrees else "right")
+    return low, np.maximum(sorted_values.searchsorted(centres + radius, "left"), low)
 
 
 def _spans(start: Ints, stop: Ints) -> Ints:
@@ -178,4 +187,5 @@ def _recount(kept: Ints, counts: Ints) -> Ints:
 
 
 def _sd(count: Ints, total: Floats, squares: Floats) -> Floats:
+    """The sample standard deviation, from the count, the sum and the sum of squares."""
     return np.sqrt(np.maximum(squares - total**2 / np.maximum(count, 1), 0) / np.maximum(count - 1, 1))
