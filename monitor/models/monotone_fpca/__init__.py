@@ -1,4 +1,8 @@
-"""Chapter 3 of the dissertation: many monotone curves, by functional principal component analysis."""
+"""Many monotone curves, by functional principal component analysis.
+
+Chapter 3 of Shin's dissertation, "Statistical Research on Covariate Matching, Monotone Functional Data and Binary
+Spatio-Temporal Data Modeling" (2017).
+"""
 
 from monitor.models.monotone_fpca.model import MonotoneFPCA
 

@@ -14,25 +14,31 @@ from scipy.interpolate import BSpline
 from monitor.models.ispline import ISpline
 from monitor.records import Floats, Ints
 
-BASIS_SIZE = 10
+BASIS_SIZE = 10  # with `_DEGREE`, the basis of the dissertation's figure A.1
 OWN = 2  # β0 and s come before θ
 SIZE = OWN + BASIS_SIZE
-NODES = np.linspace(0.0, 1.0, 33)
+NODES = np.linspace(0.0, 1.0, 33)  # tuning: about three to each basis function
 _DEGREE = 4
 _RAMPS = ISpline(NODES, order=2)
 _WIDTHS = np.convolve(np.diff(NODES), [0.5, 0.5])
-_STEEPEST = 30.0  # a log slope that no data asks for, and whose square cannot overflow
+_STEEPEST = 30.0  # numerical: a log slope that no data asks for, and whose square cannot overflow
+_QUADRATURE_POINTS = 1_200  # tuning: of the midpoint rule for the basis's integrals, 200 between knots
+_BELOW_LAST_NODE = 1e-12  # numerical: puts t = 1 in the last cell
+# Tuning: prior precisions too slight to move a fit that the data determine.
+_LEVEL_RIDGE = 1e-4
+_SLOPE_RIDGE = 1e-2
+_CURVATURE_RIDGE = 1e-3
 
 
 def _orthonormal_basis() -> tuple[BSpline, Floats]:
     """Appendix A.1, turned so that the roughness ∫ w''² is diagonal and the smoothest function is first."""
     knots = np.pad(np.linspace(0, 1, BASIS_SIZE - _DEGREE + 1), _DEGREE, mode="edge")
-    grid = (np.arange(1_200) + 0.5) / 1_200
+    grid = (np.arange(_QUADRATURE_POINTS) + 0.5) / _QUADRATURE_POINTS
     plain = BSpline(knots, np.eye(BASIS_SIZE), _DEGREE)
     mix = np.linalg.inv(np.linalg.qr(plain(grid) / np.sqrt(len(grid)), mode="r"))
-    bends = plain(grid, nu=2) @ mix
-    roughness, turn = np.linalg.eigh(bends.T @ bends / len(grid))
-    mix = mix @ turn
+    second_derivatives = plain(grid, nu=2) @ mix
+    roughness, rotation = np.linalg.eigh(second_derivatives.T @ second_derivatives / len(grid))
+    mix = mix @ rotation
     # Constants and lines both have no roughness: fix which is which.
     mix[:, :2] = np.linalg.lstsq(plain(grid), np.column_stack((np.ones_like(grid), np.sqrt(12) * (grid - 0.5))))[0]
     roughness[:2] = 0
@@ -64,7 +70,7 @@ def heights(gamma: Floats) -> Floats:
 
 def prior_precision(penalty: float) -> Floats:
     """The roughness penalty on each of γ, with the slight ridge that keeps a flat stretch solvable (appendix A.2)."""
-    return np.concatenate(([1e-4, 1e-2], penalty * ROUGHNESS + 1e-3))
+    return np.concatenate(([_LEVEL_RIDGE, _SLOPE_RIDGE], penalty * ROUGHNESS + _CURVATURE_RIDGE))
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
@@ -83,7 +89,8 @@ class Sums:
 
     @classmethod
     def of(cls, curves: Sequence[tuple[Floats, Floats]]) -> Self:
-        cell, within = np.divmod(np.concatenate([t for t, _ in curves]) * (_CELLS - 1e-12), 1)
+        """Each curve is its points' t, from 0 to 1, and their y."""
+        cell, within = np.divmod(np.concatenate([t for t, _ in curves]) * (_CELLS - _BELOW_LAST_NODE), 1)
         slot = cell.astype(int) + _CELLS * np.repeat(np.arange(len(curves)), [len(t) for t, _ in curves])
 
         def moments(weights: Floats, count: int) -> Floats:
@@ -109,6 +116,7 @@ class Sums:
         return Sums(self.xx[rows], self.xy[rows], self.yy[rows], self.count[rows])
 
     def squared_error(self, gamma: Floats) -> Floats:
+        """Each curve's sum of squared residuals, at its row of `gamma`."""
         c = heights(gamma)
         return self.yy + np.sum(c * (times(self.xx, c) - 2 * self.xy), axis=1)
 

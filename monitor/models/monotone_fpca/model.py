@@ -13,7 +13,11 @@ from monitor.models.monotone_fpca.selection import Folds, select
 from monitor.records import Floats, Ints
 
 Curves = Iterable[tuple[ArrayLike, ArrayLike]]
-_LEAST_POINTS = 10
+_LEAST_POINTS = 10  # tuning: about one for each basis function
+# Tuning: the components find their directions more surely in a few first steps under a light penalty.
+_WARM_UP_PENALTY = 1e-5
+_WARM_UP_STEPS = 10
+_FINAL_TOLERANCE = 1e-4  # tuning: the fit that is kept settles further than those of the cross-validation
 
 
 class MonotoneCurves:
@@ -38,10 +42,10 @@ class MonotoneCurves:
             raise InputError("t and y must both vary within some curve")
         self._gamma = None
         self.span = min(float(t.min()) for t, _ in points), max(float(t.max()) for t, _ in points)
-        across, up = (np.concatenate([pair[axis] - pair[axis].mean() for pair in points]) for axis in (0, 1))
+        t_centred, y_centred = (np.concatenate([pair[axis] - pair[axis].mean() for pair in points]) for axis in (0, 1))
         self._centre = float(np.concatenate([y for _, y in points]).mean())
         # A negative scale turns falling curves into rising ones (eq. 3.3').
-        self._scale = float(np.copysign(up.std(), across @ up))
+        self._scale = float(np.copysign(y_centred.std(), t_centred @ y_centred))
         return [(self._unit(t), (y - self._centre) / self._scale) for t, y in points]
 
     def _unit(self, t: ArrayLike) -> Floats:
@@ -98,12 +102,15 @@ class MonotoneFPCA(MonotoneCurves):
         sums = Sums.of(points)
         first = first_fit(sums)
         setting, errors = select(Folds.of(points, blocks), first, self.n_components)
-        # The components find their directions more surely under a light penalty.
-        fit = fit_jointly(sums, first.with_components(setting.components), setting.mean_penalty, 1e-5, steps=10)
-        fit = fit_jointly(sums, fit, *setting[1:], tolerance=1e-4)
+        start = first.with_components(setting.components)
+        fit = fit_jointly(sums, start, setting.mean_penalty, _WARM_UP_PENALTY, steps=_WARM_UP_STEPS)
+        fit = fit_jointly(
+            sums, fit, setting.mean_penalty, setting.component_penalty, setting.anchored, tolerance=_FINAL_TOLERANCE
+        )
         gamma = fit_each(sums, fit.mean, fit.loadings, fit.noise, fit.gamma)
 
-        self._gamma, self._mean = gamma, gamma.mean(axis=0)
+        self._gamma = gamma
+        self._mean = gamma.mean(axis=0)
         theta = (gamma - self._mean)[:, OWN:]
         components = np.linalg.eigh(theta.T @ theta)[1][:, ::-1][:, : setting.components]
         self._components = components * np.where(basis(0.0) @ components < 0, -1, 1)

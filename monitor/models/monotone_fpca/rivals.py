@@ -11,7 +11,9 @@ from monitor.models.monotone_fpca.scoring import Fit, first_fit, fit_each
 from monitor.models.monotone_fpca.selection import Folds
 from monitor.records import Floats, Ints
 
-_PENALTIES = (1e-5, 1e-3, 3e-2, 1.0)
+_PENALTIES = (1e-5, 1e-3, 3e-2, 1.0)  # tuning: on roughness, from nearly free to nearly straight curvature
+_STEPS = 10  # tuning: bounds the time, as every penalty is fitted in every fold
+_OWN_PRIOR_SD = 10  # tuning: wide enough to leave a standardised curve's level and log slope free
 
 
 class SingleCurves(MonotoneCurves):
@@ -20,8 +22,10 @@ class SingleCurves(MonotoneCurves):
     cv_rmse: float
 
     def fit(self, curves: Curves, *, blocks: Sequence[Ints] | None = None) -> Self:
+        """As `MonotoneFPCA.fit`. Afterwards `cv_rmse` is the held-out error, in the unit of y."""
         points = self._standardise(curves)
-        sums, folds = Sums.of(points), Folds.of(points, blocks)
+        sums = Sums.of(points)
+        folds = Folds.of(points, blocks)
         first = first_fit(sums)
 
         def error(penalty: float) -> float:
@@ -36,7 +40,8 @@ class SingleCurves(MonotoneCurves):
         return self
 
     def _estimate(self, sums: Sums, first: Fit, start: Floats, penalty: float) -> Floats:
-        return fit_each(sums, np.zeros(SIZE), np.diag(prior_precision(penalty) ** -0.5), first.noise, start, steps=10)
+        prior_sd = np.diag(prior_precision(penalty) ** -0.5)
+        return fit_each(sums, np.zeros(SIZE), prior_sd, first.noise, start, steps=_STEPS)
 
 
 class TwoStep(SingleCurves):
@@ -54,4 +59,4 @@ class TwoStep(SingleCurves):
         theta = gamma[:, OWN:] - mean
         components = np.linalg.svd(theta, full_matrices=False)[2][: self.n_components]
         gamma[:, OWN:] = mean + theta @ components.T @ components
-        return fit_each(sums, gamma, 10 * np.eye(SIZE, OWN), first.noise, gamma, steps=10)
+        return fit_each(sums, gamma, _OWN_PRIOR_SD * np.eye(SIZE, OWN), first.noise, gamma, steps=_STEPS)

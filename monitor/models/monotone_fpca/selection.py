@@ -10,22 +10,30 @@ from monitor.models.monotone_fpca.basis import Sums
 from monitor.models.monotone_fpca.scoring import Fit, fit_jointly
 from monitor.records import Floats, Ints
 
-FOLDS = 5
-MOST_COMPONENTS = 4
+FOLDS = 5  # the dissertation's, 3.2.4
+MOST_COMPONENTS = 4  # tuning: each one tried costs a fit in every fold
+# Tuning: grids on a log scale, from the simplest model to the freest.
 MEAN_PENALTIES = (10.0, 1e-1, 1e-3, 1e-5, 1e-7)
 COMPONENT_PENALTIES = (1e-1, 1e-2, 1e-3, 1e-5)
-# More curves than this add time to the choice and little else.
+_STEPS = 20  # tuning: a fold's fit starts from a neighbouring setting's, and needs few
+# Tuning: more curves than this add time to the choice and little else.
 _MOST_CURVES = 64
-# A lighter penalty or a further component must cut the held-out squared error by more than this many blocks' worth.
-# A component that the data has no use for shrinks to nothing, and would otherwise win half of the ties.
+# Tuning: a lighter penalty or a further component must cut the held-out squared error by more than this many blocks'
+# worth. A component that the data has no use for shrinks to nothing, and would otherwise win half of the ties.
 _LEAST_GAIN = 2.0
 
 
 class Setting(NamedTuple):
+    """What cross-validation chooses. All but the first are arguments of `fit_jointly`, in its order."""
+
     components: int
     mean_penalty: float
     component_penalty: float
     anchored: bool
+
+
+# Tuning: the search starts from a model with freedom to spare, whose fits are good starts for the others.
+_FIRST = Setting(components=2, mean_penalty=1e-5, component_penalty=1e-3, anchored=False)
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,8 @@ class Folds:
         chosen = [curves[i] for i in rows]
         ranks = [np.argsort(np.argsort(t, kind="stable")) for t, _ in chosen]
         labels = [(rank + i if blocks is None else blocks[i]) % FOLDS for i, rank in zip(rows, ranks, strict=True)]
-        whole, pairs = Sums.of(chosen), []
+        whole = Sums.of(chosen)
+        pairs = []
         for fold in range(FOLDS):
             # A curve keeps its points if it would be left with none.
             out = [(label == fold) & (label != fold).any() for label in labels]
@@ -73,7 +82,7 @@ def select(folds: Folds, first: Fit, components: int | None) -> tuple[Setting, d
         if setting not in tried:
             starts = tried[near][1] if near else [start] * FOLDS
             fits = [
-                fit_jointly(kept, one.with_components(setting.components), *setting[1:], steps=20)
+                fit_jointly(kept, one.with_components(setting.components), *setting[1:], steps=_STEPS)
                 for (kept, _), one in zip(folds.pairs, starts, strict=True)
             ]
             errors = [held.squared_error(fit.gamma).sum() for (_, held), fit in zip(folds.pairs, fits, strict=True)]
@@ -85,16 +94,17 @@ def select(folds: Folds, first: Fit, components: int | None) -> tuple[Setting, d
         costs = [error(other, setting) * (1 + _LEAST_GAIN * rank / folds.blocks) for rank, other in enumerate(others)]
         return others[int(np.argmin(costs))]
 
-    best = Setting(2 if components is None else components, 1e-5, 1e-3, anchored=False)
+    best = _FIRST if components is None else _FIRST._replace(components=components)
     error(best)
     best = best_near(best, [best._replace(mean_penalty=penalty) for penalty in MEAN_PENALTIES])
     best = best_near(best, [best._replace(anchored=True), best])
     best = best_near(best, [best._replace(component_penalty=penalty) for penalty in COMPONENT_PENALTIES])
     if components is not None:
         return best, {components: error(best)}
-    errors, near = {}, best
+    errors = {}
+    near = best
     for count in range(1, MOST_COMPONENTS + 1):
         errors[count] = error(best._replace(components=count), near)
-        near = best._replace(components=max(count, 2))
+        near = best._replace(components=max(count, _FIRST.components))
     chosen = min(errors, key=lambda count: errors[count] * (1 + _LEAST_GAIN * count / folds.blocks))
     return best._replace(components=chosen), errors
