@@ -16,11 +16,24 @@ from scipy.sparse import csr_array
 
 from monitor.records import Floats, Ints, Mask
 
-# Weak Gaussian priors, as standard deviations. They keep a fit finite when two sites always fall together.
-_EDGE_SD, _LEVEL_SD, _SITE_SD = 5.0, 10.0, 0.5
-_FOLDS = 5
-# Held-out outcomes beyond this many no longer change the choice of λ.
-_ENOUGH_HELD_OUT = 50_000
+# Tuning: weak Gaussian priors, as standard deviations in log-odds. They keep a fit finite when two sites always
+# fall together.
+_EDGE_SD = 5.0
+_LEVEL_SD = 10.0  # of the sites' mean intercept
+_SITE_SD = 0.5  # of a site's intercept about that mean
+
+# The choice of λ. All are tuning.
+_FOLDS = 5  # half the dissertation's ten, and half the time
+_ENOUGH_HELD_OUT = 50_000  # outcomes: more no longer change the choice
+_PENALTY_COUNT = 12  # each half the one before
+_PATIENCE = 2  # the search ends when this many in a row do no better
+_TIE = 1  # in log-likelihood: a smaller difference goes to the sparser network
+_FOLD_TOLERANCE = 0.05  # standard errors: a fold's fit is only scored, and may be rough
+
+# Numerical.
+_ZERO = 1e-6  # an edge or a penalty this small is none
+_VALUE_TOLERANCE = 1e-12  # so small that the gradient alone ends a search
+_MOST_ITERATIONS = 500
 
 
 def as_episodes(episodes: Sequence[ArrayLike], *, gaps: bool = False) -> list[Floats]:
@@ -35,7 +48,13 @@ def as_episodes(episodes: Sequence[ArrayLike], *, gaps: bool = False) -> list[Fl
 
 
 def softplus(x: Floats) -> Floats:
+    """log(1 + exp(x)), without overflow."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def smoothed_share(part: float, whole: float) -> float:
+    """`part / whole` under Jeffreys' prior, which keeps it off 0 and 1."""
+    return (part + 0.5) / (whole + 1)
 
 
 @dataclass(frozen=True)
@@ -50,15 +69,21 @@ class Transitions:
 
     @classmethod
     def of(cls, episodes: Sequence[Floats], *, from_first_hit: bool = False) -> Self:
+        """Each episode is steps by sites. With `from_first_hit`, a row of no hits comes before its first hit."""
         if from_first_hit:
             episodes = [np.vstack((np.zeros_like(one[:1]), one[one.any(axis=1)])) for one in episodes]
-        before, after = np.concatenate([one[:-1] for one in episodes]), np.concatenate([one[1:] for one in episodes])
+        before = np.concatenate([one[:-1] for one in episodes])
+        after = np.concatenate([one[1:] for one in episodes])
         episode = np.repeat(np.arange(len(episodes)), [len(one) - 1 for one in episodes])
         if (after < before).any():
             raise ValueError("a site once hit must stay hit; clean noisy flags with HiddenMarkovNetwork first")
-        new = np.diff(np.column_stack((episode, before.sum(axis=1), after.sum(axis=1))), axis=0, prepend=-1).any(axis=1)
+        # Hits are never undone, so within an episode their number tells one state from another.
+        keys = np.column_stack((episode, before.sum(axis=1), after.sum(axis=1)))
+        new = np.diff(keys, axis=0, prepend=-1).any(axis=1)
         rows = np.flatnonzero(new)
-        before, after, count = before[rows], after[rows], np.diff(np.r_[rows, len(episode)]).astype(float)
+        before = before[rows]
+        after = after[rows]
+        count = np.diff(np.r_[rows, len(episode)]).astype(float)
         active = before == 0
         if from_first_hit:
             # Given that some site was hit and that no other was, this one's hit is certain and teaches nothing.
@@ -75,8 +100,8 @@ class Transitions:
         return cells, self.after.ravel()[cells], self.count[cells // self.after.shape[1]]
 
     @cached_property
-    def fresh(self) -> csr_array:
-        """The new hits."""
+    def new_hits(self) -> csr_array:
+        """1 where a site is hit after and was not before."""
         return csr_array(self.after - self.before)
 
     def loss(self, logit: Floats) -> tuple[float, Floats]:
@@ -90,6 +115,8 @@ class Transitions:
 
 
 class Likelihood(Protocol):
+    """What a spread model gives to be fitted."""
+
     def loss(self, theta: Floats, data: Transitions) -> tuple[float, Floats]:
         """Minus the log-likelihood, and its gradient."""
 
@@ -104,9 +131,10 @@ def penalised(model: Likelihood, data: Transitions, penalty: float) -> Callable[
     def objective(theta: Floats) -> tuple[float, Floats]:
         value, gradient = model.loss(theta, data)
         level = theta[:sites].mean()
-        pull = np.r_[(theta[:sites] - level) / _SITE_SD**2 + level / _LEVEL_SD**2 / sites, theta[sites:] / _EDGE_SD**2]
+        by_intercept = (theta[:sites] - level) / _SITE_SD**2 + level / _LEVEL_SD**2 / sites
+        prior_gradient = np.r_[by_intercept, theta[sites:] / _EDGE_SD**2]
         gradient[sites:] += penalty
-        return value + penalty * theta[sites:].sum() + pull @ theta / 2, gradient + pull
+        return value + penalty * theta[sites:].sum() + prior_gradient @ theta / 2, gradient + prior_gradient
 
     return objective
 
@@ -121,13 +149,16 @@ def solve(
     tolerance: float = 0.01,
 ) -> Floats:
     """The best parameters with only `edges` above zero, to about `tolerance` standard errors."""
-    sites, weight = data.before.shape[1], data.active * data.count[:, None]
-    rate = ((weight * data.after).sum() + 0.5) / (weight.sum() + 1)
+    sites = data.before.shape[1]
+    weight = data.active * data.count[:, None]
+    rate = smoothed_share((weight * data.after).sum(), weight.sum())
     variance = weight * rate * (1 - rate)
     # Parameters in units of their standard errors take several times fewer steps.
     scale = np.sqrt(np.r_[variance.sum(axis=0), model.information(data, variance)] + 1)
-    low, high = np.zeros(len(scale)), np.full(len(scale), np.inf)
-    low[:sites], high[sites:] = -np.inf, np.where(edges, np.inf, 0)
+    low = np.zeros(len(scale))
+    high = np.full(len(scale), np.inf)
+    low[:sites] = -np.inf
+    high[sites:] = np.where(edges, np.inf, 0)
     if start is None:
         start = np.where(np.arange(len(scale)) < sites, np.log(rate / (1 - rate)), 0)
     objective = penalised(model, data, penalty)
@@ -136,32 +167,35 @@ def solve(
         value, gradient = objective(x / scale)
         return value, gradient / scale
 
-    options = {"gtol": tolerance, "ftol": 1e-12, "maxiter": 500}
+    options = {"gtol": tolerance, "ftol": _VALUE_TOLERANCE, "maxiter": _MOST_ITERATIONS}
     x = np.clip(start * scale, low, high)
     return minimize(scaled, x, jac=True, method="L-BFGS-B", bounds=Bounds(low, high), options=options).x / scale
 
 
 def cross_validate(model: Likelihood, data: Transitions) -> float:
     """The λ that best predicts held-out episodes, going down from the least that leaves no edge."""
-    sites, independent = data.before.shape[1], solve(model, data, 0, edges=False)
-    largest = float(np.max(-model.loss(independent, data)[1][sites:], initial=1e-6))
+    sites = data.before.shape[1]
+    independent = solve(model, data, 0, edges=False)
+    largest = float(np.max(-model.loss(independent, data)[1][sites:], initial=_ZERO))
     fold = np.unique(data.episode, return_inverse=True)[1] % _FOLDS
     if not fold.any():
         return largest
     folds = min(fold.max() + 1, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / max(data.active.sum(), 1))))
     splits = [(data.take(fold != k), data.take(fold == k)) for k in range(folds)]
-    fits, penalties, losses = [independent] * folds, largest / 2.0 ** np.arange(12), list[float]()
+    fits = [independent] * folds
+    penalties = largest / 2.0 ** np.arange(_PENALTY_COUNT)
+    losses = list[float]()
     for penalty in penalties:
         for k, (train, _) in enumerate(splits):
-            fits[k] = solve(model, train, penalty * train.count.sum() / data.count.sum(), fits[k], tolerance=0.05)
+            fold_penalty = penalty * train.count.sum() / data.count.sum()
+            fits[k] = solve(model, train, fold_penalty, fits[k], tolerance=_FOLD_TOLERANCE)
         losses.append(sum(model.loss(fit, test)[0] for fit, (_, test) in zip(fits, splits, strict=True)))
-        if len(losses) - np.argmin(losses) > 2:
+        if len(losses) - np.argmin(losses) > _PATIENCE:
             break
-    # Less than one unit of log-likelihood is a tie, which goes to the sparser network.
-    return float(penalties[np.argmax(np.array(losses) < min(losses) + 1)])
+    return float(penalties[np.argmax(np.array(losses) < min(losses) + _TIE)])
 
 
 def select_and_refit(model: Likelihood, data: Transitions, penalty: float) -> Floats:
     """The penalty chooses the edges; fitting those again without it takes away its bias toward zero."""
     shrunk = solve(model, data, penalty)
-    return solve(model, data, 0, shrunk, edges=shrunk[data.before.shape[1] :] > 1e-6)
+    return solve(model, data, 0, shrunk, edges=shrunk[data.before.shape[1] :] > _ZERO)

@@ -16,9 +16,11 @@ class PseudoLikelihood:
     """Eq. 4.2 and 4.4. The parameters are β, then the upper triangles of η0 and η1."""
 
     def __init__(self, sites: int) -> None:
-        self.sites, self.upper = sites, np.triu_indices(sites, 1)
+        self.sites = sites
+        self.upper = np.triu_indices(sites, 1)
 
     def unpack(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """β, and η0 and η1 as symmetric matrices."""
         eta = np.zeros((2, self.sites, self.sites))
         eta[:, self.upper[0], self.upper[1]] = theta[self.sites :].reshape(2, -1)
         return theta[: self.sites], eta[0] + eta[0].T, eta[1] + eta[1].T
@@ -27,17 +29,20 @@ class PseudoLikelihood:
         beta, eta0, eta1 = self.unpack(theta)
         kappa = expit(beta)[:, None]
         # Eq. 4.2 regrouped so that κ, which changes with β, stays out of the large matrices.
-        logit = data.fresh @ eta0 + data.before @ (kappa * eta0 + (1 - kappa) * eta1)
+        logit = data.new_hits @ eta0 + data.before @ (kappa * eta0 + (1 - kappa) * eta1)
         logit += beta - (kappa * eta0).sum(axis=0)
         value, slope = data.loss(logit)
-        total, by_hit = slope.sum(axis=0), data.before.T @ slope
+        total = slope.sum(axis=0)
+        by_hit = data.before.T @ slope
         by_healthy = total - by_hit
         by_kappa = -(eta0 * by_healthy + eta1 * by_hit).sum(axis=1)
-        by_eta0, by_eta1 = data.fresh.T @ slope - kappa * by_healthy, (1 - kappa) * by_hit
-        return value, np.r_[total + by_kappa * (kappa * (1 - kappa))[:, 0], self._fold(by_eta0), self._fold(by_eta1)]
+        by_eta0 = data.new_hits.T @ slope - kappa * by_healthy
+        by_eta1 = (1 - kappa) * by_hit
+        by_beta = total + by_kappa * (kappa * (1 - kappa))[:, 0]
+        return value, np.r_[by_beta, self._fold(by_eta0), self._fold(by_eta1)]
 
     def information(self, data: Transitions, variance: Floats) -> Floats:
-        return np.r_[self._fold(data.fresh.T @ variance), self._fold(data.before.T @ variance)]
+        return np.r_[self._fold(data.new_hits.T @ variance), self._fold(data.before.T @ variance)]
 
     def _fold(self, matrix: Floats) -> Floats:
         return (matrix + matrix.T)[self.upper]
@@ -117,7 +122,8 @@ class AutologisticNetwork:
         now = np.asarray(state)
         if now.shape != self.beta.shape or not np.isin(now, (0, 1)).all():
             raise ValueError(f"a state is {len(self.beta)} values of 0 or 1")
-        kappa, healthy = expit(self.beta), now == 0
+        kappa = expit(self.beta)
+        healthy = now == 0
         field = self.beta - self.eta0 @ (kappa * healthy) + self.eta1 @ ((1 - kappa) * ~healthy)
         return now.astype(np.int64), field[healthy], self.eta0[np.ix_(healthy, healthy)]
 
