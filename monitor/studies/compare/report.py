@@ -11,9 +11,11 @@ from monitor.studies.compare.study import Comparison
 from monitor.studies.compare.summary import second_name, summary
 
 _WIND = "Wind speed (m/s)"
+_COLOUR_QUANTILE = 0.98  # tuning: the colours span this share of the cells, so that a wild one does not pale the rest
 
 
 def report(comparison: Comparison, farm: str, result: dict[str, Any]) -> str:
+    """The HTML page. `result` is the comparison's summary."""
     return render("compare.html", farm=farm, evidence=evidence(comparison, result))
 
 
@@ -31,8 +33,9 @@ def evidence(comparison: Comparison, result: dict[str, Any] | None = None) -> di
 def _difference(comparison: Comparison) -> str:
     figure, (axes, site) = new_figure(2, 5.4)
     _share_height(axes, site)
-    curves, wind = comparison.curves, comparison.grid.centres()[:, 0]
-    difference, band = (comparison.spread(values)[:, 0] for values in (curves.difference, curves.band))
+    curves = comparison.curves
+    wind = comparison.grid.centres()[:, 0]
+    difference, band = (comparison.on_grid(values)[:, 0] for values in (curves.difference, curves.band))
     axes.fill_between(wind, -band, band, color=GREY, alpha=0.45, lw=0, label=f"{100 * comparison.confidence:g}% band")
     for beyond, colour, label in ((difference < -band, RED, "less"), (difference > band, BLUE, "more")):
         if beyond.any():
@@ -41,21 +44,22 @@ def _difference(comparison: Comparison) -> str:
     axes.plot(wind, difference, color=INK, lw=1.3, label="difference")
     axes.axhline(0, color=INK, lw=0.5)
     # The band flares where data is thin, and would flatten the rest.
-    reach = 1.3 * max(np.abs(curves.difference).max(), np.median(curves.band))
-    axes.set(ylabel="Difference (kW)", ylim=(-reach, reach))
+    limit_kw = 1.3 * max(np.abs(curves.difference).max(), np.median(curves.band))
+    axes.set(ylabel="Difference (kW)", ylim=(-limit_kw, limit_kw))
     axes.legend(loc="upper left", frameon=False, fontsize=9)
     step = comparison.grid.wind_edges[1] - comparison.grid.wind_edges[0]
-    site.fill_between(wind, comparison.spread(comparison.hours)[:, 0] / step, color=SKY, lw=0)
+    site.fill_between(wind, comparison.on_grid(comparison.hours)[:, 0] / step, color=SKY, lw=0)
     site.set(xlabel=_WIND, ylabel="Hours a year\nper m/s", ylim=(0, None))
     return inline(figure)
 
 
 def _map(comparison: Comparison) -> str:
     figure, (axes,) = new_figure(1, 5.4)
-    grid, curves = comparison.grid, comparison.curves
-    reach = float(np.quantile(np.abs(curves.difference), 0.98)) + 1e-6
-    values = comparison.spread(curves.difference).T
-    mesh = axes.pcolormesh(grid.wind_edges, grid.second_edges, values, cmap="RdBu", vmin=-reach, vmax=reach)
+    grid = comparison.grid
+    curves = comparison.curves
+    limit_kw = float(np.quantile(np.abs(curves.difference), _COLOUR_QUANTILE)) + 1e-6
+    values = comparison.on_grid(curves.difference).T
+    mesh = axes.pcolormesh(grid.wind_edges, grid.second_edges, values, cmap="RdBu", vmin=-limit_kw, vmax=limit_kw)
     figure.colorbar(mesh, label="Difference (kW)")
     centres = grid.centres()[comparison.tested]
     axes.plot(*centres[curves.differs].T, "o", color=INK, mec="white", mew=0.6, ms=4)

@@ -9,17 +9,34 @@ from monitor.errors import InputError
 from monitor.models.fungp.model import FunGP, fungp
 from monitor.records import DAY_MS, HOUR_MS, Floats, Ints, Mask, Windows
 from monitor.studies.compare.iec_bins import Bin, binned_curve
-from monitor.studies.compare.pairs import DIRECTION, Pairs, Side, calm_power, pair
+from monitor.studies.compare.pairs import DIRECTION, Pairs, Side, pair, weather_corrected_power
 
-_YEAR_HOURS = 8_766
-# A grid point is tested when its cell holds this many windows of each side, from this many blocks.
-_CELL_MS, _CELL_WINDOWS, _CELL_BLOCKS = 0.5, 8, 3
-_SECOND_CELLS = 12
-# The likelihood follows the smooth curve, and would smear a local change over the wind speeds beside it.
+_YEAR_HOURS = 8_766  # 365.25 days
+
+# The grid. All are tuning, and wind speeds are in m/s.
+# A grid point is tested when its cell holds this many windows of each side, from this many blocks. With fewer, the
+# band has no scatter to go by.
+_CELL_MS = 0.5
+_CELL_WINDOWS = 8
+_CELL_BLOCKS = 3
+_LEAST_TESTED_MS = 2 * _CELL_MS  # a single cell is no curve
+_STEP_MS = 0.1  # between grid points, which is how finely a region is placed
+_STEP_WITH_SECOND_MS = 0.25  # coarser, as each step then has a row of cells
+_SECOND_CELLS = 12  # 30° each, for direction
+_SECOND_QUANTILES = (1e-3, 0.999)  # the second input's range, without its stray readings
+
+# Tuning: the likelihood follows the smooth curve, and would smear a local change over the wind speeds beside it.
 _LONGEST_MS = 1.2
-# A smooth fit overshoots on both sides of a step, by up to this share of it and this far away.
-_OVERSHOOT, _OVERSHOOT_MS = 0.2, 1.5
+# Tuning: a smooth fit overshoots on both sides of a step, by up to this share of it and this many m/s away.
+_OVERSHOOT = 0.2
+_OVERSHOOT_MS = 1.5
+# Tuning: calm hours are not among the usable windows but are part of the year. A longer gap is missing data.
 _LONGEST_CALM_MS = 3 * DAY_MS
+
+# Numerical.
+_EDGE_ROUNDING = 1e-6  # puts a value that lies on an edge into a definite cell
+_ROUNDING = 1e-9
+_LEAST_KWH = 1e-12
 
 
 @dataclass(frozen=True)
@@ -35,18 +52,19 @@ class Grid:
         return len(self.wind_edges) - 1, len(self.second_edges) - 1
 
     def centres(self) -> Floats:
+        """One row a cell, counted row by row: its wind speed in m/s, and its second input if there is one."""
         axes = [self.wind_edges, self.second_edges] if self.second_input else [self.wind_edges]
-        return np.stack(np.meshgrid(*[(edges[1:] + edges[:-1]) / 2 for edges in axes], indexing="ij"), axis=-1).reshape(
-            -1, len(axes)
-        )
+        middles = [(edges[1:] + edges[:-1]) / 2 for edges in axes]
+        return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
     def second(self, windows: Windows) -> Floats:
+        """Each window's second input, or zero without one."""
         values = windows[self.second_input] if self.second_input else np.zeros(len(windows))
         return values % 360 if self.second_input == DIRECTION else values
 
     def cells(self, windows: Windows) -> Ints:
         """Each window's cell, counted row by row; -1 outside the grid."""
-        row = np.searchsorted(self.wind_edges, windows["wind_speed_ms"] + 1e-6) - 1
+        row = np.searchsorted(self.wind_edges, windows["wind_speed_ms"] + _EDGE_ROUNDING) - 1
         column = np.searchsorted(self.second_edges, self.second(windows), "right") - 1
         inside = (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
         return np.where(inside, row * self.shape[1] + column, -1)
@@ -89,36 +107,42 @@ class Comparison:
     bins: tuple[list[Bin], list[Bin]]
 
     def mwh(self, power_kw: Floats) -> float:
+        """The energy a year, in the site's wind, of a power for each tested cell."""
         return float(self.hours @ power_kw) / 1_000
 
     def pct(self, mwh: float) -> float:
+        """As a percentage of the reference's energy a year."""
         return 100 * mwh / self.mwh(self.curves.first)
 
     def margin_mwh(self) -> float:
+        """Half the width of the interval for the whole difference in energy a year."""
         assert self.curves.errors
         return self.curves.errors.margin(self.hours / 1_000, self.confidence)
 
-    def spread(self, values: Floats) -> Floats:
+    def on_grid(self, values: Floats) -> Floats:
         """Values of the tested cells on the whole grid, with NaN elsewhere."""
         whole = np.full(len(self.tested), np.nan)
         whole[self.tested] = values
         return whole.reshape(self.grid.shape)
 
     def regions(self) -> list[Region]:
-        """The largest in energy first."""
-        found, curves, grid = [], self.curves, self.grid
+        """Where the curves differ significantly, the largest in energy first."""
+        found = []
+        curves = self.curves
+        grid = self.grid
         for sign in (-1, 1):
-            labels, _ = ndimage.label(sign * self.spread(curves.significant) > 0)
+            labels, _ = ndimage.label(sign * self.on_grid(curves.significant) > 0)
             for number, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
                 inside = labels.ravel()[self.tested] == number
-                hours = (self.hours + 1e-9) * inside
-                change, made = hours @ curves.difference, max(hours @ curves.first, 1e-12)
+                hours = (self.hours + _ROUNDING) * inside
+                change_kwh = hours @ curves.difference
+                reference_kwh = max(hours @ curves.first, _LEAST_KWH)
                 region = Region(
                     _range(grid.wind_edges, rows),
                     _range(grid.second_edges, columns) if grid.second_input else None,
-                    difference_kw=round(float(change / hours.sum()), 1),
-                    difference_pct=round(float(100 * change / made), 2),
-                    difference_mwh_per_year=round(float(change) / 1_000, 2),
+                    difference_kw=round(float(change_kwh / hours.sum()), 1),
+                    difference_pct=round(float(100 * change_kwh / reference_kwh), 2),
+                    difference_mwh_per_year=round(float(change_kwh) / 1_000, 2),
                     significant_mwh_per_year=round(self.mwh(curves.significant * inside), 2),
                 )
                 found.append(region)
@@ -140,17 +164,18 @@ def compare(
     sides = pairs.reference, pairs.subject
     grid = _grid(pairs, second_input)
     tested = _supported(grid, pairs, sides[0]) & _supported(grid, pairs, sides[1])
-    if tested.sum() * (grid.wind_edges[1] - grid.wind_edges[0]) < 2 * _CELL_MS - 1e-9:
+    if tested.sum() * (grid.wind_edges[1] - grid.wind_edges[0]) < _LEAST_TESTED_MS - _ROUNDING:
         raise InputError(
             f"{reference.label} and {subject.label} share too little wind: no range of 1 m/s has enough windows of both"
             + "; try without a second input" * bool(second_input)
         )
-    x, y = [grid.inputs(side) for side in sides], calm_power(pairs, second_input)
-    blocks, longest = (pairs.blocks(sides[0]), pairs.blocks(sides[1])), [_LONGEST_MS, np.inf][: x[0].shape[1]]
+    x = [grid.inputs(side) for side in sides]
+    y = weather_corrected_power(pairs, second_input)
+    blocks = (pairs.blocks(sides[0]), pairs.blocks(sides[1]))
+    longest = [_LONGEST_MS, np.inf][: x[0].shape[1]]
     curves = fungp(x[0], y[0], x[1], y[1], grid.centres()[tested], confidence, blocks=blocks, longest=longest)
     curves = replace(curves, band=curves.band + _overshoot(curves, grid.centres()[tested]))
 
-    # Calm hours are not among the usable windows but are part of the year; a long gap is missing data.
     site_ms = float(np.minimum(np.diff(site["time"]), _LONGEST_CALM_MS).sum()) + window_ms
     cells = grid.cells(site)
     counted = (cells >= 0) & tested[cells]
@@ -164,24 +189,30 @@ def compare(
 
 
 def between(windows: Windows, start: float, end: float) -> Windows:
+    """The windows from `start` up to `end`, both in ms since the epoch."""
     return windows.take((windows["time"] >= start) & (windows["time"] < end))
 
 
 def _grid(pairs: Pairs, second_input: str | None) -> Grid:
-    wind, step = pairs.subject["wind_speed_ms"], 0.25 if second_input else 0.1
-    low, high = wind.min() // _CELL_MS * _CELL_MS, (wind.max() // _CELL_MS + 1) * _CELL_MS
+    wind = pairs.subject["wind_speed_ms"]
+    step = _STEP_WITH_SECOND_MS if second_input else _STEP_MS
+    low = wind.min() // _CELL_MS * _CELL_MS
+    high = (wind.max() // _CELL_MS + 1) * _CELL_MS
     second = np.array([-np.inf, np.inf])
     if second_input:
-        least, most = (0, 360) if second_input == DIRECTION else np.quantile(pairs.subject[second_input], [1e-3, 0.999])
-        second = np.linspace(least, most + 1e-6, _SECOND_CELLS + 1)
+        values = pairs.subject[second_input]
+        least, most = (0, 360) if second_input == DIRECTION else np.quantile(values, _SECOND_QUANTILES)
+        second = np.linspace(least, most + _EDGE_ROUNDING, _SECOND_CELLS + 1)
     return Grid(np.linspace(low, high, round((high - low) / step) + 1), second, second_input)
 
 
 def _supported(grid: Grid, pairs: Pairs, windows: Windows) -> Mask:
+    """The grid points whose cell holds enough distinct windows of one side, from enough blocks."""
     finer = round(_CELL_MS / (grid.wind_edges[1] - grid.wind_edges[0]))
     coarse = Grid(grid.wind_edges[::finer], grid.second_edges, grid.second_input)
     windows = windows.take(np.unique(windows["time"], return_index=True)[1])
-    cells, size = coarse.cells(windows), coarse.shape[0] * coarse.shape[1]
+    cells = coarse.cells(windows)
+    size = coarse.shape[0] * coarse.shape[1]
     visits = np.unique(pairs.blocks(windows)[cells >= 0].astype(int) * size + cells[cells >= 0]) % size
     enough = np.bincount(cells[cells >= 0], minlength=size) >= _CELL_WINDOWS
     enough &= np.bincount(visits, minlength=size) >= _CELL_BLOCKS
@@ -190,7 +221,7 @@ def _supported(grid: Grid, pairs: Pairs, windows: Windows) -> Mask:
 
 def _overshoot(curves: FunGP, x: Floats) -> Floats:
     """How much of the difference at each point may be the echo of a significant, opposite one beside it."""
-    reach = np.array([_OVERSHOOT_MS, 1e-9])[: x.shape[1]]
+    reach = np.array([_OVERSHOOT_MS, _ROUNDING])[: x.shape[1]]
     near = (np.abs(x[:, None] - x[curves.differs]) <= reach).all(axis=2)
     opposite = -np.sign(curves.difference)[:, None] * curves.difference[curves.differs]
     return _OVERSHOOT * (near * opposite).max(axis=1, initial=0)
