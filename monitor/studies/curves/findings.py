@@ -7,15 +7,32 @@ import numpy as np
 from monitor.records import DAY_MS, Floats, Ints, Mask, groups
 
 WEEK_MS = 7 * DAY_MS
-LEAST_WEEKS = 6
-SEASON_WEEKS = 39  # fewer cannot tell a yearly wave from a fault
-# In robust standard deviations: a spell is a run of weeks beyond the first, whose sum is beyond the second.
-_UNUSUAL, _STANDS_OUT = 2.0, 4.0
+_YEAR_MS = 365.25 * DAY_MS
+_MAD_TO_SD = 1.4826  # for a normal distribution
+
+# What stands out. All are tuning.
+LEAST_WEEKS = 6  # fewer give neither a usual curve nor a scatter
+# In robust standard deviations: a spell is a run of weeks beyond the first, whose strength is beyond the second.
+_UNUSUAL = 2.0
+_STANDS_OUT = 4.0
+# In percent of energy: smaller departures are not worth a look, however certain.
 _LEAST_SPELL_PCT = 2.0
 _LEAST_SHAPE_PCT = 5.0
 LEAST_TURBINE_PCT = 3.0
-_LEAST_SCATTER_MS = 0.005
-_MAD_TO_SD = 1.4826
+_WELL_SEEN_SHARE = 0.1  # of the commonest wind's hours: the widest gap is not sought in rarer winds
+
+# The usual curve and the season. All are tuning.
+_POLISH_ROUNDS = 3  # a median polish settles in a few
+SEASON_WEEKS = 39  # fewer cannot tell a yearly wave from a fault
+_REWEIGHTINGS = 10
+_HALF_WEIGHT_MISSES = 4  # a week this many median misses from the wave has its row halved
+
+# The scatter between weeks. All are tuning.
+_AVERAGING_SHARE = 0.5  # of a usual week's variance falls with more hours; the rest does not average out
+_FEW_WEEKS = 6  # a scale from n weeks is often too small by chance, and is widened by this over n
+_LEAST_SCATTER_MS = 0.005  # m/s: keeps data without noise from making every ripple stand out
+
+_TINY = 1e-9  # numerical: keeps 0 / 0 out
 
 
 @dataclass(frozen=True)
@@ -49,6 +66,8 @@ class Spell:
 
 @dataclass(frozen=True)
 class Findings:
+    """Each weekly curve against what was expected of it, and each turbine against the fleet."""
+
     expected_kw: Floats  # for each weekly curve
     energy_pct: Floats  # against `expected_kw`
     by_peers: Mask  # whether other turbines gave the week's weather
@@ -58,6 +77,7 @@ class Findings:
 
 
 def find(curves: WeeklyCurves) -> Findings:
+    """A week's expected curve is its turbine's usual one, moved as the other turbines' moved in that week."""
     usual = _usual(curves)
     departure = curves.power_kw - usual
     season = _season(curves, departure)
@@ -83,12 +103,12 @@ def find(curves: WeeklyCurves) -> Findings:
     for _, rows in groups(curves.start):
         if len(rows) == 2:
             z[rows] = np.minimum(z[rows], 0)
-    spells = _spells(curves, expected, z, _odd_shapes(curves, gap, expected, by_peers) & (np.abs(z) < _STANDS_OUT))
+    odd_shape = _odd_shapes(curves, gap, expected, by_peers) & (np.abs(z) < _STANDS_OUT)
+    spells = _spells(curves, expected, z, odd_shape)
     turbine_pct = _against_fleet(curves, usual)
     odd = [name for name, pct in turbine_pct.items() if abs(pct) >= LEAST_TURBINE_PCT and len(turbine_pct) > 2]
-    return Findings(
-        expected, 100 * curves.energy_kwh(gap) / curves.energy_kwh(expected), by_peers, spells, turbine_pct, odd
-    )
+    energy_pct = 100 * curves.energy_kwh(gap) / curves.energy_kwh(expected)
+    return Findings(expected, energy_pct, by_peers, spells, turbine_pct, odd)
 
 
 def _medians(keys: Ints, values: Floats) -> Floats:
@@ -102,8 +122,9 @@ def _medians(keys: Ints, values: Floats) -> Floats:
 def _usual(curves: WeeklyCurves) -> Floats:
     """Each row's turbine's ordinary curve, by median polish of turbines against weeks."""
     usual = _medians(curves.turbine, curves.power_kw)
-    for _ in range(3):
-        usual = _medians(curves.turbine, curves.power_kw - _medians(curves.start, curves.power_kw - usual))
+    for _ in range(_POLISH_ROUNDS):
+        week_effect = _medians(curves.start, curves.power_kw - usual)
+        usual = _medians(curves.turbine, curves.power_kw - week_effect)
     return usual
 
 
@@ -111,36 +132,36 @@ def _season(curves: WeeklyCurves, departure: Floats) -> Floats:
     """A yearly wave through all the departures, which gives odd weeks little weight."""
     if len(np.unique(curves.start)) < SEASON_WEEKS:
         return np.zeros_like(departure)
-    phase = 2 * np.pi * curves.start / (365.25 * DAY_MS)
+    phase = 2 * np.pi * curves.start / _YEAR_MS
     waves = np.column_stack((np.ones_like(phase), np.sin(phase), np.cos(phase)))
     weight = np.ones((len(phase), 1))
-    for _ in range(10):
+    for _ in range(_REWEIGHTINGS):
         season = waves @ np.linalg.lstsq(weight * waves, weight * departure)[0]
         miss = np.abs(curves.energy_kwh(departure - season)) / curves.hours.sum(axis=1)
-        weight = 1 / (1 + (miss[:, None] / (4 * np.median(miss) + 1e-9)) ** 2)
+        weight = 1 / (1 + (miss[:, None] / (_HALF_WEIGHT_MISSES * np.median(miss) + _TINY)) ** 2)
     return season
 
 
 def _weather(curves: WeeklyCurves, departure: Floats, season: Floats, trusted: Mask) -> tuple[Floats, Mask]:
     """The median departure of the other trusted turbines in the same week, or without any the season's."""
-    weather, by_peers = season.copy(), np.zeros(len(season), dtype=bool)
+    weather = season.copy()
+    by_peers = np.zeros(len(season), dtype=bool)
     for _, rows in groups(curves.start):
         for row in rows:
             if len(peers := rows[(rows != row) & trusted[rows]]):
-                weather[row], by_peers[row] = np.median(departure[peers], axis=0), True
+                weather[row] = np.median(departure[peers], axis=0)
+                by_peers[row] = True
     return weather, by_peers
 
 
 def _standardise(curves: WeeklyCurves, shift_ms: Floats, by_peers: Mask) -> Floats:
     """In robust standard deviations. Weeks without peers scatter more, and have a scale of their own."""
-    # A week of few hours is less certain, though most of the scatter does not average out.
     hours = curves.hours.sum(axis=1)
-    size = shift_ms / np.sqrt(0.5 + 0.5 * np.median(hours) / hours)
+    size = shift_ms / np.sqrt(1 - _AVERAGING_SHARE + _AVERAGING_SHARE * np.median(hours) / hours)
     z = np.zeros_like(size)
     for _, rows in groups(by_peers.astype(np.int64)):
         if len(rows) >= LEAST_WEEKS:
-            # A scale from few weeks is often too small by chance.
-            scatter = _MAD_TO_SD * float(np.median(np.abs(size[rows]))) * (1 + 6 / len(rows))
+            scatter = _MAD_TO_SD * float(np.median(np.abs(size[rows]))) * (1 + _FEW_WEEKS / len(rows))
             z[rows] = size[rows] / max(scatter, _LEAST_SCATTER_MS)
     return z
 
@@ -158,7 +179,8 @@ def _spells(curves: WeeklyCurves, expected: Floats, z: Floats, odd_shape: Mask) 
         breaks = np.flatnonzero(~(follows & mask[1:] & mask[:-1])) + 1
         return [rows for rows in np.split(np.arange(len(mask)), breaks) if mask[rows[0]]]
 
-    spells, rest = [], odd_shape.copy()
+    spells = []
+    rest = odd_shape.copy()
     for kind, signed in (("low", -z), ("high", z)):
         for rows in runs(signed > _UNUSUAL):
             spell = _spell(curves, expected, kind, rows)
@@ -175,7 +197,7 @@ def _spell(curves: WeeklyCurves, expected: Floats, kind: str, rows: Ints) -> Spe
     hours = curves.hours[rows]
     gap_kwh = np.sum(hours * (curves.power_kw[rows] - expected[rows]), axis=0)
     seen = hours.sum(axis=0)
-    gap_kw = np.where(seen >= 0.1 * seen.max(), gap_kwh / np.maximum(seen, 1e-9), 0)
+    gap_kw = np.where(seen >= _WELL_SEEN_SHARE * seen.max(), gap_kwh / np.maximum(seen, _TINY), 0)
     at = np.abs(gap_kw).argmax()
     return Spell(
         turbine=curves.names[curves.turbine[rows[0]]],

@@ -28,13 +28,20 @@ from monitor.studies.curves.findings import WEEK_MS
 from monitor.studies.curves.study import CurvesStudy
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, "#8C6D31")
-_MOST_PANELS = 4
+_MOST_PANELS = 4  # tuning: components that a figure has room for
 _WIND = "Wind speed (m/s)"
 
 
 def curves_page(study: CurvesStudy, summary: Mapping[str, Any]) -> str:
+    """The report, as HTML."""
     with drawing:
-        plots = {plot.__name__[1:]: plot(study) for plot in (_energy, _curves, _curvature, _effects, _scores)}
+        plots = {
+            "energy": _energy(study),
+            "curves": _curves(study),
+            "curvature": _curvature(study),
+            "effects": _effects(study),
+            "scores": _scores(study),
+        }
     return render("curves.html", result=summary, plots=plots, density_corrected=study.density_corrected)
 
 
@@ -44,11 +51,13 @@ def _standing_out(study: CurvesStudy) -> list[int]:
 
 def _over_time(axes: Axes, study: CurvesStudy, values: Floats) -> None:
     """A line a turbine, broken at missing weeks, with rings on the weeks that stand out."""
-    curves, marked = study.curves, _standing_out(study)
+    curves = study.curves
+    marked = _standing_out(study)
     time = days(curves.start + WEEK_MS // 2)
     for index, rows in groups(curves.turbine):
         breaks = np.flatnonzero(np.diff(curves.start[rows]) > WEEK_MS) + 1
-        x, y = np.insert(time[rows], breaks, np.nan), np.insert(values[rows], breaks, np.nan)
+        x = np.insert(time[rows], breaks, np.nan)
+        y = np.insert(values[rows], breaks, np.nan)
         axes.plot(x, y, ".-", ms=2, lw=0.9, color=_COLOURS[index] if len(curves.names) <= len(_COLOURS) else GREY)
     axes.plot(time[marked], values[marked], "o", ms=6, mfc="none", color=RED)
     date_axis(axes)
@@ -104,7 +113,8 @@ def _curvature(study: CurvesStudy) -> str:
 def _effects(study: CurvesStudy) -> str:
     """How the weekly curves move with each score, their level and slope included."""
     figure, (axes,) = new_figure()
-    curves, scores = study.curves, study.model.scores
+    curves = study.curves
+    scores = study.model.scores
     slopes = np.linalg.lstsq(scores, curves.power_kw - curves.power_kw.mean(axis=0), rcond=1e-6)[0]
     for number, effect in enumerate((slopes * scores.std(axis=0)[:, None])[:_MOST_PANELS], 1):
         axes.plot(curves.wind_ms, effect, color=_COLOURS[number - 1], label=f"component {number}")

@@ -13,13 +13,22 @@ from monitor.records import DAY_MS, HOUR_MS, LATEST_MS, Floats, Ints, Windows, g
 from monitor.studies.curves.findings import LEAST_WEEKS, WEEK_MS, Findings, WeeklyCurves, find
 
 _MONDAY_MS = 4 * DAY_MS  # the epoch was a Thursday
-_LEAST_HOURS = 24
-_LEAST_RANGE_MS = 3.0
-_GRID_POINTS = 41
+
+# All are tuning, and wind speeds are in m/s.
+_LEAST_HOURS = 24  # usable in a week: fewer show one spell of weather, and no curve
+_ABOVE_CUT_IN_MS = 1  # the curves start here, where idling no longer thins the points,
+_LEVEL_SHARE = 0.95  # and end at this share of full power, beyond which the curvature is noise
+_LEAST_RANGE_MS = 3.0  # a shorter rise has no shape to compare
+_BIN_MS = 0.5  # of the binned curve that shows where power levels off
+_LEAST_BIN_WINDOWS = 10  # for a steady median
+_GRID_POINTS = 41  # about 0.2 m/s apart
+_DENSITY_SHARE = 0.5  # of a turbine's windows must have an air density, for the rest to be interpolated
 
 
 @dataclass(frozen=True)
 class CurvesStudy:
+    """The fitted weekly curves, what stands out in them, and how the data was prepared."""
+
     farm: str
     curves: WeeklyCurves
     model: MonotoneFPCA
@@ -48,7 +57,10 @@ def study_curves(
     until: int = LATEST_MS,
     components: int | None = None,
 ) -> CurvesStudy:
-    """Fit one curve for each turbine and week of the usable `windows`."""
+    """Fit one curve for each turbine and week of the usable `windows`.
+
+    `since` and `until` are in ms since the epoch. Without `components`, cross-validation chooses their number.
+    """
     if since >= until:
         raise InputError("the period must start before it ends")
     model = MonotoneFPCA(components)
@@ -58,7 +70,8 @@ def study_curves(
         raise InputError("there are no usable windows in this period")
     ratings = {name: rating for name in chosen if (rating := config.rated_power_kw(name))}
     common_kw = float(np.median(list(ratings.values()))) if len(set(ratings.values())) > 1 else None
-    points, corrected = _points(chosen, {name: common_kw / kw for name, kw in ratings.items()} if common_kw else {})
+    scales = {name: common_kw / kw for name, kw in ratings.items()} if common_kw else {}
+    points, corrected = _points(chosen, scales)
     low, high = _rising_range(list(points.values()), config)
 
     weeks = {name: _weeks(one, low, high, config) for name, one in points.items()}
@@ -97,7 +110,7 @@ def study_curves(
 def _points(windows: Mapping[str, Windows], scales: Mapping[str, float]) -> tuple[dict[str, _Points], bool]:
     """Wind at the site's usual air density (IEC 61400-12-1), if every turbine has one, and whether it has."""
     densities = {name: one["air_density_kgm3"] for name, one in windows.items()}
-    corrected = all(np.isfinite(density).mean() > 0.5 for density in densities.values())
+    corrected = all(np.isfinite(density).mean() > _DENSITY_SHARE for density in densities.values())
     usual = np.nanmedian(np.concatenate(list(densities.values()))) if corrected else np.nan
     points = {}
     for name, one in windows.items():
@@ -110,20 +123,23 @@ def _points(windows: Mapping[str, Windows], scales: Mapping[str, float]) -> tupl
 
 
 def _rising_range(points: list[_Points], config: Config) -> tuple[float, float]:
-    """From just above cut-in, where idling no longer thins the points, to where the curve levels off."""
-    wind, power = np.concatenate([one.wind_ms for one in points]), np.concatenate([one.power_kw for one in points])
-    halves = np.rint(2 * wind).astype(np.int64)
-    medians = {half / 2: np.median(power[rows]) for half, rows in groups(halves) if len(rows) >= 10}
+    """The wind speeds, in m/s, from just above cut-in to where the curve levels off."""
+    wind = np.concatenate([one.wind_ms for one in points])
+    power = np.concatenate([one.power_kw for one in points])
+    bins = np.rint(wind / _BIN_MS).astype(np.int64)
+    medians = {
+        number * _BIN_MS: np.median(power[rows]) for number, rows in groups(bins) if len(rows) >= _LEAST_BIN_WINDOWS
+    }
     top = max(medians.values(), default=0.0)
-    low = config.farm.cut_in_ms + 1
-    high = min((speed for speed, median in medians.items() if median >= 0.95 * top), default=low)
+    low = config.farm.cut_in_ms + _ABOVE_CUT_IN_MS
+    high = min((speed for speed, median in medians.items() if median >= _LEVEL_SHARE * top), default=low)
     if high - low < _LEAST_RANGE_MS:
         raise InputError(f"too little data: power must be seen to rise from {low:g} to {low + _LEAST_RANGE_MS:g} m/s")
     return low, high
 
 
 def _weeks(points: _Points, low: float, high: float, config: Config) -> dict[int, _Points]:
-    """By their start, Monday 00:00 UTC."""
+    """The weeks with enough hours from `low` to `high` m/s, by their start: Monday 00:00 UTC."""
     points = points.take((points.wind_ms >= low) & (points.wind_ms <= high))
     return {
         week * WEEK_MS + _MONDAY_MS: points.take(rows)

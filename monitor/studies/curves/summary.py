@@ -8,11 +8,14 @@ from monitor.records import iso
 from monitor.studies.curves.findings import LEAST_WEEKS, SEASON_WEEKS, WEEK_MS, Spell
 from monitor.studies.curves.study import CurvesStudy
 
-_MOST_LINES = 8
+_MOST_LINES = 8  # tuning: spells that fit on a terminal beside the verdict; the report has them all
 
 
 def summarise(study: CurvesStudy) -> dict[str, Any]:
-    curves, model, findings = study.curves, study.model, study.findings
+    """The object that `--json` prints, and that the page is filled from."""
+    curves = study.curves
+    model = study.model
+    findings = study.findings
     spells = [_spell(study, spell) for spell in findings.spells]
     variances = model.scores.var(axis=0)
     lines = [spell["message"] for spell in spells[:_MOST_LINES]]
@@ -67,7 +70,8 @@ def _count(number: int, noun: str) -> str:
 
 
 def _verdict(study: CurvesStudy) -> str:
-    curves, findings = study.curves, study.findings
+    curves = study.curves
+    findings = study.findings
     scope = f"{len(curves.start)} weekly curves of {_count(len(curves.names), 'turbine')}"
     if weeks := sum(len(spell.rows) for spell in findings.spells):
         verdict = f"Of {scope}, {weeks} stand{'s' * (weeks == 1)} out, in {_count(len(findings.spells), 'spell')}."
@@ -82,7 +86,8 @@ def _verdict(study: CurvesStudy) -> str:
 
 
 def _spell(study: CurvesStudy, spell: Spell) -> dict[str, Any]:
-    since, until = iso(study.curves.start[spell.rows[0]]), iso(study.curves.start[spell.rows[-1]] + WEEK_MS)
+    since = iso(study.curves.start[spell.rows[0]])
+    until = iso(study.curves.start[spell.rows[-1]] + WEEK_MS)
     if spell.kind == "shape":
         what = "an unusual shape"
     else:
@@ -104,7 +109,9 @@ def _spell(study: CurvesStudy, spell: Spell) -> dict[str, Any]:
 
 
 def _caveats(study: CurvesStudy) -> list[str]:
-    curves, findings, caveats = study.curves, study.findings, []
+    curves = study.curves
+    findings = study.findings
+    caveats = []
     if len(curves.names) == 1:
         seasonal = len(curves.start) >= SEASON_WEEKS
         against = "its usual curve and a yearly wave" if seasonal else "its usual curve, with the seasons left in"
