@@ -8,9 +8,16 @@ from numpy.typing import ArrayLike
 from monitor.records import DAY_MS, Floats, Ints
 from monitor.studies.spread.source import Flags
 
+# Tuning: a turbine down for weeks would join all that happens meanwhile into one episode. A run of flags counts for
+# this long, or this many steps if that is longer, and is unknown from then on.
+_LONGEST_RUN_MS = DAY_MS
+_LONGEST_RUN_STEPS = 2
+
 
 @dataclass(frozen=True)
 class Episodes:
+    """Each episode's start, in ms since the epoch, and its flags. Their columns follow `names`."""
+
     names: list[str]
     step_ms: int
     start: list[int]
@@ -18,12 +25,12 @@ class Episodes:
 
 
 def cut_episodes(flags: Flags, step_ms: int, gap_ms: int) -> Episodes:
-    """Each runs from its first flagged step to its last. `gap_ms` without a flag ends one."""
-    names, longest = sorted(flags.names), max(DAY_MS // step_ms, 2)
+    """Each episode runs from its first flagged step to its last. `gap_ms` without a flag ends one."""
+    names = sorted(flags.names)
+    longest = max(_LONGEST_RUN_MS // step_ms, _LONGEST_RUN_STEPS)
     flagged, unknown = [], []
     for name in names:
         runs = _merged(_in_steps(flags.flagged[name], step_ms))
-        # A turbine down for weeks would join all that happens meanwhile into one episode.
         cut = np.minimum(runs[:, 1], runs[:, 0] + longest)
         flagged.append(np.column_stack((runs[:, 0], cut)))
         rest = np.column_stack((cut, runs[:, 1]))[cut < runs[:, 1]]
@@ -47,6 +54,7 @@ def with_ending(states: ArrayLike) -> Floats:
 
 
 def _in_steps(spans: list[tuple[int, int]], step_ms: int) -> Ints:
+    """Spans in ms as spans of step numbers, rounded outward."""
     return (np.array(spans, dtype=np.int64).reshape(-1, 2) + np.array([0, step_ms - 1])) // step_ms
 
 
@@ -60,4 +68,5 @@ def _merged(spans: Ints, gap: int = 1) -> Ints:
 
 
 def _within(steps: Ints, spans: Ints) -> Ints:
+    """1 for a step inside one of the ordered, disjoint spans, and 0 for the rest."""
     return np.searchsorted(spans[:, 0], steps, "right") - np.searchsorted(spans[:, 1], steps, "right")

@@ -42,16 +42,19 @@ class Flags:
     latest: int = 0  # the start of the last window or event
 
     def add_windows(self, names: Sequence[str], turbine: Ints, time: Ints, flag: Ints, window_ms: int) -> None:
+        """Take in windows: each one's index into `names`, its start in ms, and its `Flag`."""
         wanted = KINDS[self.kind][0]
         if wanted is None:
             raise InputError(f"windows have no flag for {self.kind}; give a status log")
-        self.window_ms, self.latest = max(self.window_ms, window_ms), int(time.max(initial=self.latest))
+        self.window_ms = max(self.window_ms, window_ms)
+        self.latest = int(time.max(initial=self.latest))
         for index, rows in groups(turbine):
             self.names.add(names[index])
             for spans, value in ((self.flagged, wanted), (self.unknown, Flag.MISSING)):
                 spans[names[index]] += [(at, at + window_ms) for at in time[rows][flag[rows] == value].tolist()]
 
     def add_events(self, events: Sequence[StatusEvent], match: str = "") -> None:
+        """Take in a status log's events of this kind whose code, message or category holds `match`."""
         wanted = KINDS[self.kind][1]
         if wanted is None:
             raise InputError(f"a status log has no events for {self.kind}; give a replay's output")
@@ -64,7 +67,7 @@ class Flags:
 
 
 def read_flags(sources: Sequence[Path], config: Config, kind: str, match: str = "") -> Flags:
-    """Without `sources`, from the daemon's state."""
+    """The flags of one kind in replays' folders and status logs, or without `sources` in the daemon's state."""
     if kind not in KINDS:
         raise InputError(f"--kind: {kind!r} is not one of {', '.join(KINDS)}")
     flags = Flags(kind)
@@ -101,4 +104,6 @@ def _add_replay(flags: Flags, path: Path) -> None:
     # The file guards a name that a spreadsheet would run with an apostrophe.
     names = [name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name for name in turbine.dictionary.to_pylist()]
     flag = np.array(codes, dtype=np.int64)[words.indices.to_numpy()]
-    flags.add_windows(names, turbine.indices.to_numpy(), time, flag, int(np.diff(np.unique(time)).min(initial=HOUR_MS)))
+    # The file does not say how long a window is: take the shortest step in it, up to an hour.
+    window_ms = int(np.diff(np.unique(time)).min(initial=HOUR_MS))
+    flags.add_windows(names, turbine.indices.to_numpy(), time, flag, window_ms)

@@ -7,13 +7,19 @@ import numpy as np
 from monitor.records import MINUTE_MS, Floats, iso
 from monitor.studies.spread.study import SpreadStudy
 
-_WEAKEST_LINK = 0.1  # log-odds
-_CHANGES_AHEAD = 4
-_MOST_IN_TABLE = 12
+# All are tuning.
+_WEAKEST_LINK = 0.1  # log-odds: a link that adds under a tenth to the odds is not worth listing
+_CHANGES_AHEAD = 4  # of the likeliest order, each less sure than the last
+_MOST_IN_TABLE = 12  # turbines: the table of risks is square, and a larger one does not fit a page
+_MOST_RISKS_IN_NOTE = 5
+_MANY_MISSED_PCT = 25  # more missed flags than this are recoveries, and not noise
 
 
 def summarise(study: SpreadStudy, farm: str) -> dict[str, Any]:
-    names, network, cleaner = study.episodes.names, study.network, study.cleaner
+    """The object that `--json` prints, and that the page is filled from. A risk is for the next step."""
+    names = study.episodes.names
+    network = study.network
+    hidden_markov = study.hidden_markov
     state = np.isin(names, study.hit).astype(int)
     risks = zip(names, network.risk(state), strict=True) if study.hit else ()
     path = network.most_probable_path(state, _CHANGES_AHEAD) if study.hit else state[None]
@@ -24,11 +30,11 @@ def summarise(study: SpreadStudy, farm: str) -> dict[str, Any]:
         "turbines": names,
         "step_minutes": study.episodes.step_ms // MINUTE_MS,
         "episodes": _onsets(study),
-        "false_flag_pct": round(100 * cleaner.false_positive, 2),
-        "missed_flag_pct": round(100 * cleaner.false_negative, 2),
+        "false_flag_pct": round(100 * hidden_markov.false_positive, 2),
+        "missed_flag_pct": round(100 * hidden_markov.false_negative, 2),
         "together": _links(names, np.triu(network.eta0)),
         "following": _links(names, np.triu(network.eta1)),
-        "leading": _links(names, cleaner.eta.T),
+        "leading": _links(names, hidden_markov.eta.T),
         "hit": study.hit,
         "hit_at": None if study.hit_at is None else iso(study.hit_at),
         "risk_pct": {
@@ -39,7 +45,7 @@ def summarise(study: SpreadStudy, farm: str) -> dict[str, Any]:
         "likeliest_order": [[names[site] for site in np.flatnonzero(new)] for new in np.diff(path, axis=0)],
         "risk_pct_after_one": {name: np.round(100 * network.risk(one), 2).tolist() for name, one in each},
     }
-    return {"verdict": _verdict(result), "notes": _notes(result, converged=cleaner.converged), **result}
+    return {"verdict": _verdict(result), "notes": _notes(result, converged=hidden_markov.converged), **result}
 
 
 def _links(names: list[str], eta: Floats) -> list[dict[str, Any]]:
@@ -56,7 +62,7 @@ def _onsets(study: SpreadStudy) -> list[dict[str, Any]]:
 
     return [
         {"start": iso(start), "steps": len(flags), "first_flags": firsts(start, flags), "onsets": firsts(start, states)}
-        for start, flags, states in zip(episodes.start, episodes.flags, study.cleaner.states, strict=True)
+        for start, flags, states in zip(episodes.start, episodes.flags, study.hidden_markov.states, strict=True)
     ]
 
 
@@ -79,13 +85,14 @@ def _notes(result: dict[str, Any], *, converged: bool) -> list[str]:
     elif not result["risk_pct"]:
         notes = [f"Every turbine is hit{when}."]
     else:
-        risks = ", ".join(f"{name} {risk:.1f}%" for name, risk in list(result["risk_pct"].items())[:5])
+        highest = list(result["risk_pct"].items())[:_MOST_RISKS_IN_NOTE]
+        risks = ", ".join(f"{name} {risk:.1f}%" for name, risk in highest)
         notes = [f"Hit{when}: {', '.join(result['hit'])}. Risk in the next {result['step_minutes']} minutes: {risks}."]
     notes.append(
         f"Within episodes, {result['false_flag_pct']:.1f}% of healthy steps carry a flag, "
         f"and {result['missed_flag_pct']:.1f}% of steps after an onset carry none."
     )
-    if result["missed_flag_pct"] > 25:
+    if result["missed_flag_pct"] > _MANY_MISSED_PCT:
         notes.append("Turbines often recover within an episode, which the models do not expect: try a shorter --gap.")
     if not converged:
         notes.append("The cleaning did not settle, so some onsets are uncertain.")
