@@ -18,9 +18,14 @@ _LABELS = {
     "turbulence_intensity": "Turbulence intensity",
     "control_power_kw": "Control power (kW)",
 }
+# All are tuning, for legibility.
+_LEAST_WINDOWS = 10  # behind a plotted mean
+_DENSITY_BINS = 72  # 5° each, for direction
+_SMOOTHING_BINS = 1.2
 
 
 def page(study: Upgrade) -> str:
+    """The report, as HTML."""
     with drawing:
         plots = {
             "timeline": _timeline(study.uplift),
@@ -36,7 +41,7 @@ def _excess(uplift: Uplift, keys: Floats, rows: slice = slice(None)) -> tuple[Fl
     made, expected = (
         np.bincount(group, power[rows]) / count for power in (uplift.data.turbine["power_kw"], uplift.step.expected)
     )
-    shown = (count >= 10) & (expected > 0)
+    shown = (count >= _LEAST_WINDOWS) & (expected > 0)
     return values[shown], made[shown], expected[shown]
 
 
@@ -77,11 +82,10 @@ def _densities(pairs: Pairs) -> list[tuple[str, str]]:
         sets = [covariate.before, covariate.matched_before, covariate.matched_after]
         if degrees := covariate.name.endswith("_deg"):
             sets = [values % 360 for values in sets]
-        edges = np.histogram_bin_edges(np.concatenate(sets), 72, (0, 360) if degrees else None)
-        everything, before, after = (
-            gaussian_filter1d(np.histogram(values, edges)[0] / len(values), 1.2, mode="wrap" if degrees else "reflect")
-            for values in sets
-        )
+        edges = np.histogram_bin_edges(np.concatenate(sets), _DENSITY_BINS, (0, 360) if degrees else None)
+        shares = [np.histogram(values, edges)[0] / len(values) for values in sets]
+        mode = "wrap" if degrees else "reflect"
+        everything, before, after = (gaussian_filter1d(one, _SMOOTHING_BINS, mode=mode) for one in shares)
         middles = (edges[1:] + edges[:-1]) / 2
         axes.fill_between(middles, everything, color=GREY, alpha=0.5, lw=0, label="all before")
         axes.plot(middles, before, color=ORANGE, label="matched before")

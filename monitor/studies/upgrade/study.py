@@ -23,14 +23,20 @@ from monitor.studies.upgrade.controls import (
 )
 from monitor.studies.upgrade.pairs import Pairs, matched_pairs
 
-_MOST_PLACEBO_TURBINES = 5
-_LEAST_OVERLAP = 0.7
+# All are tuning.
+_MOST_PLACEBO_TURBINES = 5  # each costs a whole study
+_LEAST_OVERLAP = 0.7  # of the windows after: with fewer in known winds, the result does not speak for the period
+# A wind is known when the period before has this many windows within this share of the controls' full power of it.
+# Elsewhere the regression would extrapolate.
+_KNOWN_WINDOWS = 5
+_NEAR_SHARE = 0.1
+
 _NEEDED = f"each period needs {MIN_WINDOWS} usable windows on {MIN_DAYS} days or more"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Periods:
-    """Before is from `since` to `at`. After is from `resume`, or else `at`, to `until`."""
+    """Before is from `since` to `at`. After is from `resume`, or else `at`, to `until`. In ms since the epoch."""
 
     at: int
     since: int = 0
@@ -42,6 +48,7 @@ class Periods:
             raise InputError("the dates must be in the order --since, --at, --resume, --until")
 
     def of(self, windows: Windows) -> tuple[slice, slice]:
+        """The rows before and the rows after, of windows in time order."""
         edges = np.searchsorted(windows["time"], [self.since, self.at, self.resume or self.at, self.until])
         return slice(*edges[:2]), slice(*edges[2:])
 
@@ -56,7 +63,7 @@ class Uplift:
     at: int
     data: Aligned
     step: Step
-    half_width: float
+    half_width: float  # of the 90% interval round `step.size`, as a log ratio
     overlap: float  # the share of the windows after whose winds the period before also saw
 
     @property
@@ -74,7 +81,8 @@ class Uplift:
 
 def uplift(farm: Mapping[str, Windows], turbine: str, periods: Periods, controls: Sequence[str] = ()) -> Uplift:
     """`farm` holds each turbine's usable windows in time order. Without `controls`, up to three are chosen."""
-    controls, at = check_turbines(controls, farm), periods.at
+    controls = check_turbines(controls, farm)
+    at = periods.at
     check_turbines([turbine], farm)
     if turbine in controls:
         raise InputError(f"{turbine} cannot be its own control")
@@ -125,8 +133,9 @@ def _require(who: str, before: Floats, after: Floats) -> None:
 def _in_known_winds(data: Aligned) -> Aligned:
     """Without the windows after at a level of the controls' power that the period before hardly saw."""
     level = data.control_mean("power_kw")
-    seen, near = np.sort(level[: data.split]), 0.1 * level.max()
-    keep = seen.searchsorted(level + near) - seen.searchsorted(level - near) >= 5
+    seen = np.sort(level[: data.split])
+    near = _NEAR_SHARE * level.max()
+    keep = seen.searchsorted(level + near) - seen.searchsorted(level - near) >= _KNOWN_WINDOWS
     keep[: data.split] = True
     return data.take(keep)
 
@@ -143,6 +152,8 @@ def _placebos(turbines: Mapping[str, Rows], at: int, control_count: int) -> dict
 
 @dataclass(frozen=True)
 class Upgrade:
+    """Both analyses of one change. `pairs` is None if too few windows could be matched."""
+
     uplift: Uplift
     pairs: Pairs | None
     window_ms: int

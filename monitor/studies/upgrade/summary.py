@@ -7,8 +7,11 @@ import numpy as np
 from monitor.records import DAY_MS, HOUR_MS, iso
 from monitor.studies.upgrade.study import Upgrade
 
+_FULL_OVERLAP = 0.95  # tuning: with more of the windows after in known winds, the rest is not worth a note
+
 
 def verdict(study: Upgrade) -> str:
+    """The finding in one sentence. It is a gain or a loss only if the whole interval says so."""
     up = study.uplift
     finding = "A gain" if up.low_pct > 0 else "A loss" if up.high_pct < 0 else "No clear change"
     return (
@@ -19,7 +22,8 @@ def verdict(study: Upgrade) -> str:
 
 
 def _notes(study: Upgrade) -> list[str]:
-    up, notes = study.uplift, []
+    up = study.uplift
+    notes = []
     time = up.data.turbine["time"]
     if study.pairs is None:
         notes.append("Too few windows could be matched: the periods' weather differs, so treat this with care.")
@@ -27,7 +31,7 @@ def _notes(study: Upgrade) -> list[str]:
         notes.append(f"Covariate matching gives {study.pairs.upg_pct:+.1f}% from {study.pairs.count:,} pairs.")
         if not study.pairs.balanced:
             notes.append("The matched sets do not balance: the periods' weather differs, so treat this with care.")
-    if up.overlap < 0.95:
+    if up.overlap < _FULL_OVERLAP:
         notes.append(f"{1 - up.overlap:.0%} of the windows after are left out, as their winds were not seen before.")
     if time[up.data.split - 1] - time[0] < 330 * DAY_MS:
         notes.append("The period before does not hold every season. A full year usually narrows the interval.")
@@ -37,6 +41,7 @@ def _notes(study: Upgrade) -> list[str]:
 
 
 def summarise(study: Upgrade) -> dict[str, Any]:
+    """The object that `--json` prints, and that the page is filled from."""
     up = study.uplift
     before, after = np.split(up.data.turbine["time"], [up.data.split])
     gain_kw = (up.data.turbine["power_kw"] - up.step.expected)[up.data.split :]
