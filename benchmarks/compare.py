@@ -28,8 +28,8 @@ def split(windows: Windows, weeks: int, rng: np.random.Generator) -> tuple[Windo
 
 
 def with_loss(windows: Windows) -> Windows:
-    hit, wind = Windows(windows.data.copy()), windows["wind_speed_ms"]
-    hit["power_kw"] *= 1 - LOSS * ((wind >= LOW_MS) & (wind < HIGH_MS))
+    hit, wind = windows.copy(), windows["wind_speed_ms"]
+    hit["power_kw"][:] *= 1 - LOSS * ((wind >= LOW_MS) & (wind < HIGH_MS))
     return hit
 
 

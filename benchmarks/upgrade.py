@@ -71,7 +71,7 @@ def mimicry(farm: Farm) -> None:
         share = windows["power_kw"][raised].sum() / windows["power_kw"][after].sum()
         results = {}
         for rate in (0, *range(2, 10)):
-            changed = Windows(windows.data.copy())
+            changed = windows.copy()
             changed["power_kw"][raised] *= 1 + rate / 100
             found = uplift({name: changed, control: farm[control]}, name, periods)
             results[rate] = found.pct

@@ -3,12 +3,12 @@
 Times are integer milliseconds since the Unix epoch, in UTC. A missing value is NaN.
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from enum import IntEnum, StrEnum
 from itertools import pairwise
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,17 +18,24 @@ from monitor.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+if TYPE_CHECKING:
+    # What a stage makes: as a rule a named tuple, so that its signature shows the columns.
+    Columns = NamedTuple | Mapping[str, NDArray[Any]]
 
 MINUTE_MS = 60_000
 HOUR_MS = 60 * MINUTE_MS
 DAY_MS = 24 * HOUR_MS
 # Every interval that the monitor reports is of 90%: this many standard deviations to each side.
 Z90 = 1.645
+# The standard deviation of a normal distribution, in median absolute deviations.
+MAD_TO_SD = 1.4826
+# A time before all others.
+NEVER = -(2**60)
 # A stamp outside 1990 to 2100 is an unset clock or a wrong unit, not a measurement.
 EARLIEST_MS = 631_152_000_000
 LATEST_MS = 4_102_444_800_000
 
-# Signal: the range that physics allows. The order is that of `Samples.values`, and is stored: only append.
+# Signal: the range that physics allows. The order is that of `Samples.values` and of the result files: only append.
 SIGNAL_RANGES: dict[str, tuple[float, float]] = {
     "wind_speed_ms": (0.0, 75.0),
     "power_kw": (-2_000.0, 50_000.0),
@@ -119,9 +126,10 @@ class Flag(IntEnum):
 
 FLAG_NAMES = tuple(flag.name.lower() for flag in Flag)
 
-# What is written out and stored for each window, after `time` and `turbine`.
+# What is written out and stored for each window, after `time` and `turbine`. Signals that were added to the glossary
+# after `status` come last, so that a program that reads columns by position goes on working.
 WINDOW_RESULTS = (
-    *SIGNALS,
+    *SIGNALS[: COLUMN["status"] + 1],
     "samples",
     "coverage",
     "flag",
@@ -129,54 +137,77 @@ WINDOW_RESULTS = (
     "expected_low_kw",
     "expected_high_kw",
     "temporal_residual_kw",
+    *SIGNALS[COLUMN["status"] + 1 :],
 )
-# Tables of windows are stored as they are, so a change to these fields needs a migration.
-_WINDOW_WORKINGS = (
-    "stuck",  # a bit for each weather signal that has stopped changing
-    "corrected_wind",  # wind speed at the baseline's air density
-    "spread",  # the healthy scatter of power at this wind speed, in kW
-    "residual",  # power less expected power, in units of `spread`
-    "weight",  # 1 in weather that the baseline knows well, down to 0
-    "peer_residual",  # the median of the other turbines' `residual`
-    "peers",  # how many turbines that median is of
-    "wind_gap",  # log of this anemometer's reading over the peers', less what is usual
-    "wind_peers",
-)
-WINDOW_FIELD = {name: i for i, name in enumerate(("time", "turbine", *WINDOW_RESULTS, *_WINDOW_WORKINGS))}
+_MAY_BE_ABSENT = frozenset(("time", "turbine", *WINDOW_RESULTS))
 
 
 @dataclass(frozen=True)
 class Windows:
-    """A table of windows, named by their start. `windows["power_kw"]` is a column that can be written to."""
+    """A table of windows with named columns. `time` is a window's start, and `turbine` its turbine's number.
 
-    data: Floats
+    A signal or result that the table lacks reads as NaN, so a farm pays nothing for what it does not send.
+    The engine never writes into a table: each stage returns its own columns, and `with_columns` joins them on.
+    """
 
-    @classmethod
-    def blank(cls, count: int = 0) -> Self:
-        return cls(np.full((count, len(WINDOW_FIELD)), np.nan))
+    columns: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     @classmethod
     def concat(cls, tables: Sequence["Windows"]) -> "Windows":
-        return Windows(np.concatenate([table.data for table in tables])) if tables else Windows.blank()
+        """One table after another. A column that some of them lack is NaN there."""
+        tables = [table for table in tables if len(table)]
+        if len(tables) == 1:
+            return tables[0]
+        types = {name: column.dtype for table in tables for name, column in table.columns.items()}
+        return Windows({name: _joined(tables, name, dtype) for name, dtype in types.items()})
 
     def __len__(self) -> int:
-        return len(self.data)
+        return len(self.columns.get("time", ()))
 
-    def __getitem__(self, name: str) -> Floats:
-        return self.data[:, WINDOW_FIELD[name]]
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name in self.columns:
+            return self.columns[name]
+        if name in _MAY_BE_ABSENT or not len(self):
+            return np.full(len(self), np.nan)
+        raise KeyError(f"no stage has made a column called {name!r}")
 
-    def __setitem__(self, name: str, values: Any) -> None:
-        self.data[:, WINDOW_FIELD[name]] = values
+    def with_columns(self, made: "Columns | None" = None, /, **more: Any) -> "Windows":
+        """A new table with what a stage has made. A column of the same name is replaced."""
+        added = made._asdict() if isinstance(made, tuple) else made or {}
+        return Windows({**self.columns, **added, **more})
 
     def take(self, rows: slice | Ints | Mask) -> "Windows":
-        return Windows(take_rows(self.data, rows))
+        if not isinstance(rows, slice) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return Windows({name: column[rows] for name, column in self.columns.items()})
+
+    def copy(self) -> "Windows":
+        return Windows({name: column.copy() for name, column in self.columns.items()})
 
     def flagged(self, *flags: Flag) -> Mask:
+        """Which windows have any of these flags."""
         column = self["flag"]
         mask = column == int(flags[0])
         for flag in flags[1:]:
             mask |= column == int(flag)
         return mask
+
+
+def _joined(tables: Sequence[Windows], name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
+    parts = [table.columns[name] if name in table.columns else np.full(len(table), np.nan, dtype) for table in tables]
+    return np.concatenate(parts)
+
+
+@dataclass(frozen=True)
+class Period:
+    """From `start` up to `end`."""
+
+    start: int
+    end: int
+    reason: str
+
+    def holds(self, time: Ints) -> Mask:
+        return (time >= self.start) & (time < self.end)
 
 
 class Kind(StrEnum):
@@ -186,6 +217,18 @@ class Kind(StrEnum):
     STOPPED = "stopped"
     SENSOR_FAULT = "sensor_fault"
     NO_DATA = "no_data"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cost:
+    """What a fault has cost so far, and at which wind speeds. The interval is of 90%. None is not known."""
+
+    loss_pct: float | None = None
+    loss_low_pct: float | None = None
+    loss_high_pct: float | None = None
+    lost_kwh: float | None = None
+    wind_low_ms: float | None = None
+    wind_high_ms: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -201,16 +244,13 @@ class Alarm:
     message: str
     onset: int
     fired_by: str
-    loss_pct: float | None = None
-    loss_low_pct: float | None = None
-    loss_high_pct: float | None = None
-    lost_kwh: float | None = None
-    wind_low_ms: float | None = None
-    wind_high_ms: float | None = None
+    cost: Cost = field(default_factory=Cost)
 
     def public(self) -> dict[str, Any]:
         """As it appears in `alarms.jsonl` and on MQTT."""
-        return asdict(self) | {"kind": str(self.kind), "time": iso(self.time), "onset": iso(self.onset)}
+        event = asdict(self)
+        cost = event.pop("cost")
+        return event | cost | {"kind": str(self.kind), "time": iso(self.time), "onset": iso(self.onset)}
 
 
 @dataclass(frozen=True, kw_only=True)

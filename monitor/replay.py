@@ -8,7 +8,7 @@ from pathlib import Path
 
 from monitor.config import Config
 from monitor.engine.engine import Engine, Results
-from monitor.engine.fitting import Mapper
+from monitor.engine.fits import Mapper
 from monitor.engine.status import TurbineStatus, status_of
 from monitor.outputs.backfill import Backfill
 from monitor.outputs.evidence import Evidence
@@ -36,7 +36,7 @@ def replay(
     mapper: Mapper = map,
     progress: Callable[[int], object] = lambda _: None,
 ) -> Summary:
-    engine, counts = Engine(config, {}, mapper), Counter[str]()
+    engine, counts = Engine(config, mapper=mapper), Counter[str]()
     backfill = Backfill(config) if openmetrics else None
 
     def statuses() -> list[TurbineStatus]:

@@ -2,6 +2,7 @@ import json
 from datetime import datetime
 
 import numpy as np
+import pytest
 
 from monitor.records import FLAG_NAMES, SIGNALS, Alarm, Flag, Kind, Samples, Windows, groups, iso, to_ms
 from tests.synthetic import START_MS, farm, series
@@ -21,11 +22,15 @@ def test_chunks_hold_every_row_once():
     np.testing.assert_array_equal(Samples.concat(chunks).values, samples.values)
 
 
-def test_window_columns_can_be_written_through():
-    windows = Windows.blank(3)
-    windows["flag"] = Flag.OK
-    windows.take(slice(1, 3))["flag"][:] = Flag.ICING, Flag.STOPPED
-    assert windows.flagged(Flag.OK, Flag.STOPPED).tolist() == [True, False, True]
+def test_a_table_is_extended_without_being_changed_and_absent_signals_read_as_missing():
+    first = Windows({"time": np.arange(2), "flag": np.array([Flag.OK, Flag.ICING])})
+    second = first.with_columns(pitch_deg=np.ones(2), flag=np.array([Flag.STOPPED] * 2))
+    both = Windows.concat([first, Windows(), second])
+    assert both.flagged(Flag.OK, Flag.STOPPED).tolist() == [True, False, True, True]
+    np.testing.assert_array_equal(both["pitch_deg"], [np.nan, np.nan, 1, 1])
+    assert np.isnan(first["pitch_deg"]).all()
+    with pytest.raises(KeyError, match="no stage has made a column called 'pich_deg'"):
+        first["pich_deg"]
 
 
 def test_groups_keep_the_order_of_their_rows():

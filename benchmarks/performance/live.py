@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
+from copy import deepcopy
 from pathlib import Path
 
 import psutil
@@ -17,8 +18,7 @@ import psutil
 from benchmarks.performance.measure import COMMAND, Bench, megabytes
 from benchmarks.performance.replays import copies
 from monitor.config import Config
-from monitor.engine.shelf import decode, encode
-from monitor.engine.turbine import State
+from monitor.engine.baseline.history import History
 from monitor.records import DAY_MS, iso
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, owned
@@ -104,9 +104,9 @@ def large_farm(bench: Bench) -> Iterator[str]:
             yield f"a scrape of {series} series: median {statistics.median(scrapes):.0f} ms, most {max(scrapes):.0f} ms"
 
             names = [f"--turbine=T{number:03}" for number in range(_REFITTED)]
-            order = [*COMMAND, "baseline", "exclude", "--from", "2014-03-01", "--to", "2014-03-03", *names]
+            command = [*COMMAND, "baseline", "exclude", "--from", "2014-03-01", "--to", "2014-03-03", *names]
             behind, lag = [], []
-            with subprocess.Popen([*order, "--config", str(monitor.config)], stdout=subprocess.DEVNULL) as refit:
+            with subprocess.Popen([*command, "--config", str(monitor.config)], stdout=subprocess.DEVNULL) as refit:
                 for sent in stream(lambda _: refit.poll() is None):
                     memory.append(megabytes(daemon.pid))
                     if sent % 5 == 0:
@@ -137,19 +137,16 @@ def _fitted_state(state_dir: Path) -> None:
     config, samples = Config.model_validate(settings | {"state_dir": state_dir}), copies(turbines=4, spans=1)
     with owned(state_dir), closing(connect(state_dir)) as db:
         stored = StoredEngine(db, config)
-        engine, shelf = stored.engine, stored.engine.shelf
+        engine = stored.engine
         engine.process(samples.take(samples.time < 1000 * _START_S - DAY_MS // 144))
-        engine.save()
-        originals = {key: shelf[key] for key in shelf if key.startswith("turbine/")}
         for number in range(4, _TURBINES):
-            source, name = f"turbine/{number % 4}/", f"T{number:03}"
-            for key, value in originals.items():
-                if key.startswith(source) and (number <= _REFITTED or "/history/" not in key):
-                    shelf[key.replace(source, f"turbine/{number}/")] = value
-            state = decode(originals[source + "state"], State)
-            state.alarms.turbine, state.baseline.history.key = name, f"turbine/{number}/history"
-            shelf[f"turbine/{number}/state"] = encode(state)
-            engine.turbine(name)
+            source, copy = engine.turbines[number % 4], engine.turbine(f"T{number:03}")
+            history = copy.state.baseline.history
+            if number <= _REFITTED:
+                history.write(engine.store, source.history())
+            copy.state = deepcopy(source.state)
+            copy.state.baseline.history = History(history.key, set(source.state.baseline.history.days))
+            copy.adopt(source.model, deepcopy(source.detectors))
         stored.commit()
 
 

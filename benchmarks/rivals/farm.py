@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from monitor.config import Config, load_config
-from monitor.engine.quality import Quality
+from monitor.engine.windows.flags import Flagger
 from monitor.inputs.bundled import la_haute_borne
 from monitor.inputs.files.recording import read_samples
 from monitor.records import SIGNALS, Flag, Floats, Ints, Samples, Windows
@@ -81,7 +81,5 @@ def la_haute_borne_farm() -> Farm:
 def _usable(rows: Samples, config: Config, rated_kw: float) -> Samples:
     """By the engine's rules that need no model, so that no rival is charged for a stop."""
     rows = rows.take(np.unique(rows.time, return_index=True)[1])
-    windows = Windows.blank(len(rows))
-    for signal in SIGNALS:
-        windows[signal] = rows.signal(signal)
-    return rows.take(Quality().flags(windows, config, rated_kw) == Flag.OK)
+    windows = Windows({"time": rows.time, **{signal: rows.signal(signal) for signal in SIGNALS}})
+    return rows.take(Flagger().flag(windows, config, rated_kw).flag == Flag.OK)

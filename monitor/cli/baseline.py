@@ -9,7 +9,7 @@ from monitor.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.config import Config
-    from monitor.engine.orders import Order
+    from monitor.engine.commands import Command
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -41,8 +41,8 @@ def import_(files: Files, config: ConfigFile, turbine: Chosen = None) -> None:
     """Add recorded history that you know to be healthy, and fit on it."""
     from monitor.cli import terminal
     from monitor.config import load_config
-    from monitor.engine.fitting import FITTED_TOGETHER
-    from monitor.engine.orders import Order
+    from monitor.engine.commands import Command
+    from monitor.engine.fits import FITTED_TOGETHER
     from monitor.engine.recorded import usable_windows
     from monitor.records import check_turbines
 
@@ -51,10 +51,10 @@ def import_(files: Files, config: ConfigFile, turbine: Chosen = None) -> None:
     names = check_turbines(turbine or list(history), history)
     if empty := [name for name in names if not len(history[name])]:
         raise InputError(f"the files hold no usable window of {empty[0]}; `check` shows why")
-    # A round of fits at a time, as an order is one row of the inbox.
+    # A round of fits at a time, as a command is one row of the inbox.
     rounds = -(-len(names) // FITTED_TOGETHER)
     for some in (names[start::rounds] for start in range(rounds)):
-        _carry_out(Order("import", some, history=[history[name] for name in some]), settings)
+        _carry_out(Command("import", some, history=[history[name] for name in some]), settings)
 
 
 @app.command()
@@ -65,11 +65,11 @@ def reset(
 ) -> None:
     """Learn a turbine anew, after a repair or a sensor swap."""
     from monitor.config import load_config
-    from monitor.engine.orders import Order
+    from monitor.engine.commands import Command
 
     settings = load_config(config)
     _baselines(settings, turbine)
-    _carry_out(Order("reset", turbine, moment(since, "--from", settings) if since else None), settings)
+    _carry_out(Command("reset", turbine, moment(since, "--from", settings) if since else None), settings)
 
 
 @app.command()
@@ -82,23 +82,23 @@ def exclude(
 ) -> None:
     """Neither learn from a period nor judge it. It may lie in the past or the future."""
     from monitor.config import load_config
-    from monitor.engine.orders import Order
+    from monitor.engine.commands import Command
 
     settings = load_config(config)
     start, end = moment(since, "--from", settings), moment(until, "--to", settings)
     if end <= start:
         raise InputError("--to must be later than --from")
     names = [entry["turbine"] for entry in _baselines(settings, turbine)]
-    _carry_out(Order("exclude", names, start, end, reason), settings)
+    _carry_out(Command("exclude", names, start, end, reason), settings)
 
 
-def _carry_out(order: "Order", config: "Config") -> None:
+def _carry_out(command: "Command", config: "Config") -> None:
     from monitor.cli import terminal
-    from monitor.store.orders import carry_out
+    from monitor.store.commands import carry_out
 
     with terminal.progress("Waiting for the change to take effect", None):
-        carry_out(order, config)
-    _show(config, order.turbines, as_json=False)
+        carry_out(command, config)
+    _show(config, command.turbines, as_json=False)
 
 
 def _baselines(config: "Config", names: list[str] | None) -> list[dict[str, Any]]:

@@ -43,7 +43,7 @@ def replay(
 
     settings = load_config(config)
     with Workers.for_batch(workers) as pool:
-        pool.warm("monitor.engine.fitting")
+        pool.warm("monitor.engine.fits")
         from monitor.replay import replay as run
 
         recording = terminal.read(files, settings)

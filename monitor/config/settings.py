@@ -75,6 +75,10 @@ class Window(Section):
     def ms(self) -> int:
         return self.minutes * MINUTE_MS
 
+    @property
+    def hours(self) -> float:
+        return self.minutes / 60
+
 
 class Baseline(Section):
     until: Moment | None = None

@@ -12,9 +12,8 @@ from threadpoolctl import threadpool_limits
 from monitor.daemon.trailing import Trailing
 from monitor.engine.engine import Results
 from monitor.engine.status import TurbineStatus, status_of
-from monitor.engine.windows import NEVER
 from monitor.outputs.board import Board
-from monitor.records import Samples
+from monitor.records import NEVER, Samples
 from monitor.store import inbox
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect

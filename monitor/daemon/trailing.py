@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.engine.aggregate import valid_ranges
+from monitor.engine.windows.aggregate import valid_ranges
 from monitor.records import MINUTE_MS, Floats, Samples
 
 _SPAN_MS = 10 * MINUTE_MS

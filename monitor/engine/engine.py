@@ -1,22 +1,30 @@
-"""The engine that the daemon and replay share. How a stream is cut into batches never changes the result."""
+"""The engine that the daemon and replay share. How a stream is cut into batches never changes the result.
 
-from collections import Counter
-from dataclasses import dataclass, field, replace
+samples → windows → flags → expected power → own faults → neighbours → lasting faults → alarms
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.aggregate import derive
-from monitor.engine.alarms import Finding
-from monitor.engine.fitting import FITTED_TOGETHER, Mapper, fit_round
-from monitor.engine.mast import Mast
-from monitor.engine.orders import Order
-from monitor.engine.peers import Peers
-from monitor.engine.rollcall import Released, RollCall, Silence
-from monitor.engine.runs import run_lengths
-from monitor.engine.shelf import Shelf, decode, encode
-from monitor.engine.turbine import State, Turbine
-from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Kind, Samples, Windows, groups
+from monitor.engine.alarms.findings import Finding
+from monitor.engine.alarms.life_cycle import alarm_order
+from monitor.engine.commands import Command
+from monitor.engine.detectors import AFTER_NEIGHBOURS, BEFORE_NEIGHBOURS
+from monitor.engine.detectors.contract import Report
+from monitor.engine.fits import FitRound, Mapper
+from monitor.engine.neighbours.comparison import Neighbours
+from monitor.engine.state import MemoryStore, StateStore
+from monitor.engine.turbine import Turbine
+from monitor.engine.windows.air import derive_air
+from monitor.engine.windows.farm_clock import FarmClock, Released, Silence
+from monitor.engine.windows.mast import Mast
+from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Mask, Samples, Windows, groups
+
+Reports = list[tuple[Turbine, Report]]
 
 
 @dataclass
@@ -24,201 +32,217 @@ class Results:
     """`windows["turbine"]` indexes `names`. `counts` says how many samples or fits met each fate."""
 
     names: list[str]
-    windows: Windows = field(default_factory=Windows.blank)
+    windows: Windows = field(default_factory=Windows)
     chart: list[ChartPoint] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
 
 
 @dataclass
-class _Farm:
+class FarmState:
     names: list[str] = field(default_factory=list)
     day: int = -1
-    roll_call: RollCall = field(default_factory=RollCall)
-    power_peers: Peers = field(default_factory=Peers)
-    wind_peers: Peers = field(default_factory=Peers)
+    clock: FarmClock = field(default_factory=FarmClock)
     mast: Mast = field(default_factory=Mast)
+    neighbours: Neighbours = field(default_factory=Neighbours)
 
 
 class Engine:
-    """Continues from whatever `save` last left on the shelf. `mapper` runs the model fits."""
+    """Continues from whatever `save` last left in the store. `mapper` runs the model fits."""
 
-    def __init__(self, config: Config, shelf: Shelf, mapper: Mapper = map) -> None:
-        self.config, self.shelf, self._mapper = config, shelf, mapper
-        self._farm = decode(shelf["farm"], _Farm) if "farm" in shelf else _Farm()
-        self.turbines = [Turbine(index, name, shelf, config) for index, name in enumerate(self._farm.names)]
+    def __init__(self, config: Config, store: StateStore | None = None, mapper: Mapper = map) -> None:
+        self.config = config
+        self.store = store or MemoryStore()
+        self._mapper = mapper
+        self._farm = self.store.load("farm", FarmState) or FarmState()
+        self.turbines = [Turbine(index, name, self.store, config) for index, name in enumerate(self._farm.names)]
         self._by_name = {turbine.name: turbine for turbine in self.turbines}
+        clock = self._farm.clock
         for name in config.turbines:
-            self._farm.roll_call.heard.setdefault(self.turbine(name).index, self._farm.roll_call.clock)
+            clock.heard.setdefault(self.turbine(name).index, clock.now)
 
     def process(self, samples: Samples) -> Results:
-        results = Results(self._farm.names)
-        windows, closed_at = self._close_windows(samples, results.counts)
-        if len(windows):
-            released, silences = self._farm.roll_call.add(windows, closed_at, self.config)
-            self._analyse(released, results)
-            self._note_silences(silences)
-        return self._with_alarms(results)
+        """Take samples in their order of arrival, and analyse the windows that they complete."""
+        windows, watermarks, dropped = self._close_windows(samples)
+        if not len(windows):
+            return Results(self._farm.names, counts=dropped)
+        released, silences = self._farm.clock.advance(windows, watermarks, self.config)
+        return self._analyse(released, silences, dropped)
 
     def notice_silence(self, elapsed_ms: int) -> Results:
         """Nothing at all has arrived for this long, by the wall clock."""
-        self._note_silences(self._farm.roll_call.presume(elapsed_ms, self.config))
-        return self._with_alarms(Results(self._farm.names))
+        silences = self._farm.clock.presume_silence(elapsed_ms, self.config)
+        return self._results(Windows(), self._report_silences(silences), Counter())
 
     def finish(self) -> Results:
         """The data has ended: close and analyse every window still open."""
-        results, last = Results(self._farm.names), []
+        tables, dropped = [], Counter[str]()
         for turbine in self.turbines:
-            rated_kw = self.config.rated_power_kw(turbine.name)
-            last.append(turbine.state.windower.finish(self.config, rated_kw, results.counts))
-            last[-1]["turbine"] = turbine.index
-        self._analyse(self._farm.roll_call.finish(Windows.concat(last)), results)
-        return self._with_alarms(results)
+            windows, wild = turbine.state.windower.finish(self.config, turbine.rated_kw)
+            tables.append(windows.with_columns(turbine=np.full(len(windows), turbine.index)))
+            dropped["wild"] += wild
+        return self._analyse(self._farm.clock.finish(Windows.concat(tables)), [], dropped)
 
-    def obey(self, order: Order) -> Results:
-        """Change a turbine's baseline, and fit it at once if it can be."""
-        results, turbines = Results(self._farm.names), [self.turbine(name) for name in order.turbines]
-        for index, turbine in enumerate(turbines):
-            order.apply(index, turbine, self.shelf)
-        days = [day for turbine in turbines for day in turbine.state.baseline.history.days]
-        self._fit(turbines, max(self._farm.day, max(days, default=0) + 1), results.counts)
-        return self._with_alarms(results)
+    def execute(self, command: Command) -> Results:
+        """Change some turbines' baselines, and fit them at once if they can be."""
+        turbines = [self.turbine(name) for name in command.turbines]
+        reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
+        for turbine, report in reports:
+            turbine.book(report)
+        last_day = max((day for turbine in turbines for day in turbine.state.baseline.history.days), default=0)
+        return self._results(Windows(), reports, self._fit(turbines, max(self._farm.day, last_day + 1)))
 
     def save(self) -> None:
-        self.shelf["farm"] = encode(self._farm)
+        self.store.save("farm", self._farm)
         for turbine in self.turbines:
-            turbine.save(self.shelf)
+            turbine.save()
 
     def turbine(self, name: str) -> Turbine:
+        """A name that is new joins the farm."""
         if name not in self._by_name:
-            self._by_name[name] = Turbine(len(self.turbines), name, self.shelf, self.config)
+            self._by_name[name] = Turbine(len(self.turbines), name, self.store, self.config)
             self.turbines.append(self._by_name[name])
             self._farm.names.append(name)
         return self._by_name[name]
 
-    def _fit(self, turbines: list[Turbine], day: int, counts: Counter[str]) -> None:
-        """Fit those of `turbines` that are due on `day`."""
-        due = [t for t in turbines if t.state.baseline.due(day, self.config, suspect=t.state.performance.suspect())]
-        # Routine refits of a large farm are spread out, so that no day's round holds the analysis up for long.
-        routine = [t for t in due if t.model and not t.state.baseline.stale]
-        routine.sort(key=lambda turbine: turbine.state.baseline.fitted_day or 0)
-        waiting = routine[max(FITTED_TOGETHER, len(self.turbines) // 14) :]
-        if due := [turbine for turbine in due if turbine not in waiting]:
-            failed = fit_round(due, self.turbines, day, self.shelf, self.config, self._mapper)
-            counts.update(fitted=len(due) - failed, fit_failed=failed)
+    def _step(self, released: Released) -> tuple[Windows, Reports]:
+        """The diagram, for windows of one day: within a day no model changes, and no turbine's standing."""
+        reports: Reports = []
+        by_turbine = self._rows_by_turbine(released.windows)
 
-    def _analyse(self, released: Released, results: Results) -> None:
-        if mast := self._by_name.get(self.config.farm.met_mast or ""):
-            released = self._farm.mast.share(released, mast.index)
-        windows = results.windows = released.windows
-        derive(windows, self.config)
-        for index, rows in groups(windows["turbine"]):
-            turbine = self.turbines[index]
-            own, quality = windows.take(rows), turbine.state.quality
-            windows["flag"][rows] = quality.flags(own, self.config, self.config.rated_power_kw(turbine.name))
-            windows["stuck"][rows] = quality.stuck(own)
-        start = undone = 0
-        while start < len(windows):
-            rest = released.take(slice(start, None))
-            self._start_day(rest.windows, results.counts)
-            safe, long = run_lengths(rest.windows, self.turbines, self._farm.day, self.config)
-            if long == safe or start < undone:
-                results.chart += self._step(rest.take(slice(safe)))
-                start += safe
-            elif (points := self._step_if_calm(rest.take(slice(long)))) is not None:
-                results.chart += points
-                start += long
-            else:
-                undone = start + long
-
-    def _step(self, run: Released) -> list[ChartPoint]:
-        """Expected power, then the peers, then the charts and their alarms."""
-        windows, farm = run.windows, self._farm
-        by_turbine = [(self.turbines[index], rows) for index, rows in groups(windows["turbine"])]
-        residual, wind = np.zeros((2, len(windows)))
-        guide = np.full(len(windows), np.nan)
+        tables = []
         for turbine, rows in by_turbine:
-            own = windows.take(rows)
-            residual[rows], wind[rows] = turbine.expect(own)
-            windows.data[rows] = own.data
-            if turbine.state.guides_peers and self.config.alarms.peers:
-                guide[rows] = 1.0
+            windows = released.windows.take(rows)
+            windows = windows.with_columns(flag=turbine.flag_exclusions(windows))
+            windows = windows.with_columns(turbine.expect_power(windows))
+            report = turbine.detect(BEFORE_NEIGHBOURS, windows)
+            windows = windows.with_columns(flag=report.flags)
+            tables.append(windows.with_columns(turbine.readings(windows)))
+            reports.append((turbine, report))
+        farm = _reassembled(tables, by_turbine)
 
-        place, timing = (windows["time"], windows["turbine"]), (run.on_time, run.farm_time)
-        windows["peer_residual"], windows["peers"] = farm.power_peers.compare(*place, guide * residual, *timing)
-        their_wind, windows["wind_peers"] = farm.wind_peers.compare(*place, guide * wind, *timing)
-        windows["wind_gap"] = wind - their_wind
+        farm = farm.with_columns(self._farm.neighbours.compare(released.with_columns(farm.columns), self._guides()))
 
-        return [point for turbine, rows in by_turbine for point in turbine.judge(windows.take(rows))]
+        for turbine, rows in by_turbine:
+            windows = farm.take(rows)
+            reports.append((turbine, turbine.detect(AFTER_NEIGHBOURS, windows)))
+            turbine.keep(windows)
+        for turbine, report in reports:
+            turbine.book(report)
+        return farm, reports
 
-    def _step_if_calm(self, run: Released) -> list[ChartPoint] | None:
-        """Take several days at once. If a turbine comes to stand out, the next midnight mattered: then undo it all."""
-        farm, calm = self._farm, [turbine for turbine in self.turbines if turbine.calm]
-        if not any(turbine.model for turbine in calm):
-            return self._step(run)
-        states, data = [encode(turbine.state) for turbine in self.turbines], run.windows.data.copy()
-        peers = replace(farm.power_peers), replace(farm.wind_peers)
-        points = self._step(run)
-        if all(turbine.calm for turbine in calm):
-            return points
-        for turbine, state in zip(self.turbines, states, strict=True):
-            turbine.state = decode(state, State)
-        run.windows.data[:], (farm.power_peers, farm.wind_peers) = data, peers
-        return None
+    def _analyse(self, released: Released, silences: list[Silence], counts: Counter[str]) -> Results:
+        tables: list[Windows] = []
+        reports: Reports = []
+        for same_day, fits in self._days(self._flagged(released)):
+            windows, reported = self._step(same_day)
+            tables.append(windows)
+            reports += reported
+            counts.update(fits)
+        return self._results(Windows.concat(tables), reports + self._report_silences(silences), counts)
 
-    def _start_day(self, windows: Windows, counts: Counter[str]) -> None:
-        """Begin a new day for whoever needs one at the first of these."""
-        day, farm = int(windows["time"][0] // DAY_MS), self._farm
-        first = self.turbines[int(windows["turbine"][0])]
-        if day > farm.day:
-            # The farm turns the page together, so that its turbines are fitted with their peers.
-            turning = [t for t in self.turbines if t is first or t.state.day == farm.day >= 0]
-            farm.day = day
-        else:
-            turning = [first] if day > first.state.day else []
-        for turbine in turning:
-            turbine.start_day(day, self.shelf)
-        self._fit(turning, day, counts)
-
-    def _close_windows(self, samples: Samples, counts: Counter[str]) -> tuple[Windows, Ints]:
-        """The windows that these samples close, in the order that they do."""
-        tables, positions, watermarks = [], [], []
+    def _close_windows(self, samples: Samples) -> tuple[Windows, Ints, Counter[str]]:
+        """The windows that these samples close, in the order that they do; the watermark at each; and the drops."""
+        tables, closed_by, watermarks = [], [], []
+        dropped = Counter[str]()
         for code, rows in sorted(groups(samples.turbine), key=lambda group: group[1][0]):
             name = samples.names[code]
             if name not in self._by_name and len(self.turbines) >= self.config.limits.turbines:
-                counts["too_many_turbines"] += len(rows)
+                dropped["too_many_turbines"] += len(rows)
                 continue
-            turbine, rated_kw = self.turbine(name), self.config.rated_power_kw(name)
+            turbine = self.turbine(name)
             windower = turbine.state.windower
-            closed, by, watermark = windower.add(
-                samples.time[rows], samples.values[rows], self.config, rated_kw, counts
-            )
-            if len(closed):
-                closed["turbine"] = turbine.index
-                if turbine.is_mast:  # so that the roll call hears it
-                    closed["power_kw"] = 0.0
-                tables.append(closed)
-                positions.append(rows[by])
-                watermarks.append(watermark)
+            closed = windower.take_in(samples.time[rows], samples.values[rows], self.config, turbine.rated_kw)
+            dropped.update(closed.dropped)
+            if count := len(closed.windows):
+                windows = closed.windows.with_columns(turbine=np.full(count, turbine.index))
+                if turbine.is_mast:  # so that the farm's clock hears it
+                    windows = windows.with_columns(power_kw=np.zeros(count))
+                tables.append(windows)
+                closed_by.append(rows[closed.closed_by])
+                watermarks.append(closed.watermark)
         if not tables:
-            return Windows.blank(), np.zeros(0, dtype=np.int64)
-        order = np.argsort(np.concatenate(positions), kind="stable")
-        return Windows.concat(tables).take(order), np.concatenate(watermarks)[order]
+            return Windows(), np.zeros(0, dtype=np.int64), dropped
+        order = np.argsort(np.concatenate(closed_by), kind="stable")
+        return Windows.concat(tables).take(order), np.concatenate(watermarks)[order], dropped
 
-    def _note_silences(self, silences: list[Silence]) -> None:
+    def _flagged(self, released: Released) -> Released:
+        """With the mast's weather, the air's properties, and the flags that need no model."""
+        if mast := self._by_name.get(self.config.farm.met_mast or ""):
+            released = self._farm.mast.share(released, mast.index)
+        if not len(released.windows):
+            return released
+        windows = released.windows.with_columns(derive_air(released.windows, self.config.farm.elevation_m))
+        by_turbine = self._rows_by_turbine(windows)
+        flagged = _reassembled([turbine.flag(windows.take(rows)) for turbine, rows in by_turbine], by_turbine)
+        return released.with_columns(flagged.columns)
+
+    def _days(self, released: Released) -> Iterator[tuple[Released, Counter[str]]]:
+        """Cut before each window that starts a day for anyone. Each run comes once its day has been started."""
+        days = released.windows["time"] // DAY_MS
+        indices = released.windows["turbine"]
+        # Only a window of another day than its turbine's last one here can start a day.
+        candidates = np.sort(np.concatenate([_changes(days, rows) for _, rows in groups(indices)] or [days[:0]]))
+        start = 0
+        fits = Counter[str]()
+        for row in candidates.tolist():
+            turbine = self.turbines[indices[row]]
+            if days[row] > turbine.state.day:
+                if row > start:
+                    yield released.take(slice(start, row)), fits
+                start = row
+                fits = self._start_day(turbine, int(days[row]))
+        if len(days):
+            yield released.take(slice(start, None)), fits
+
+    def _start_day(self, first: Turbine, day: int) -> Counter[str]:
+        """`first` has a window of a new `day`. Returns the outcomes of any fits."""
+        farm = self._farm
+        if day > farm.day:
+            # The farm starts the day together, so that its turbines are fitted with their peers.
+            starting = [one for one in self.turbines if one is first or one.state.day == farm.day >= 0]
+            farm.day = day
+        else:  # a turbine that is behind the farm starts each of its days by itself
+            starting = [first]
+        for turbine in starting:
+            turbine.start_day(day)
+        return self._fit(starting, day)
+
+    def _fit(self, candidates: list[Turbine], day: int) -> Counter[str]:
+        return FitRound(self.turbines, day, self.store, self.config, self._mapper).run(candidates)
+
+    def _guides(self) -> Mask:
+        """By turbine number, who may serve as a peer today."""
+        return np.array([turbine.state.guides_peers and self.config.alarms.peers for turbine in self.turbines])
+
+    def _rows_by_turbine(self, windows: Windows) -> list[tuple[Turbine, Ints]]:
+        return [(self.turbines[index], rows) for index, rows in groups(windows["turbine"])]
+
+    def _report_silences(self, silences: list[Silence]) -> Reports:
+        reports: Reports = []
         for silence in silences:
-            alarms = self.turbines[silence.turbine].state.alarms
-            if silence.ended:
-                alarms.release("silence", silence.time, "is sending data again")
-            else:
-                alarms.hold(Finding(Kind.NO_DATA, "silence", silence.since, "has sent no wind and power"), silence.time)
+            turbine = self.turbines[silence.turbine]
+            reports += [(turbine, detector.notice_silence(silence)) for detector in turbine.detectors.values()]
+        return reports
 
-    def _with_alarms(self, results: Results) -> Results:
-        alarms = [alarm for turbine in self.turbines for alarm in turbine.state.alarms.take_unsent()]
-        results.alarms = sorted(alarms, key=alarm_order)
-        return results
+    def _results(self, windows: Windows, reports: Reports, counts: Counter[str]) -> Results:
+        """Turn the detectors' findings into alarms."""
+        findings: dict[Turbine, list[Finding]] = defaultdict(list)
+        for turbine, report in reports:
+            findings[turbine] += report.findings
+        alarms = []
+        for turbine, found in findings.items():
+            alarms += turbine.state.alarms.update(found, self.config.farm.name, turbine.name)
+        chart = [point for _, report in reports for point in report.chart]
+        return Results(self._farm.names, windows, chart, sorted(alarms, key=alarm_order), counts)
 
 
-def alarm_order(alarm: Alarm) -> tuple[int, str, str]:
-    """For a stable sort, which keeps a raising before its clearing."""
-    return alarm.time, alarm.turbine, alarm.kind
+def _changes(values: Ints, rows: Ints) -> Ints:
+    """The first of `rows`, and each at which `values` differs from the one before."""
+    return rows[np.diff(values[rows], prepend=-1) != 0]
+
+
+def _reassembled(tables: list[Windows], by_turbine: list[tuple[Turbine, Ints]]) -> Windows:
+    """The turbines' tables as one, with each row back where it was taken from."""
+    taken_from = np.concatenate([rows for _, rows in by_turbine])
+    return Windows.concat(tables).take(np.argsort(taken_from))

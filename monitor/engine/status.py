@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from monitor.engine.alarms import Cost
-from monitor.engine.reference import Reference, basis
+from monitor.engine.baseline.reference import Reference, basis
+from monitor.engine.detectors.underperformance.detector import Underperformance
 from monitor.engine.turbine import Turbine
-from monitor.engine.windows import NEVER
 from monitor.models import LogNormal
-from monitor.records import DAY_MS, FLAG_NAMES, WINDOW_RESULTS, Z90, Alarm, ChartPoint, Floats, Kind, iso
+from monitor.records import DAY_MS, FLAG_NAMES, NEVER, WINDOW_RESULTS, Z90, Alarm, ChartPoint, Cost, Floats, Kind, iso
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,8 @@ class Curves:
 
     def at(self, wind: Floats) -> dict[str, tuple[Floats, Floats]]:
         """For `reference` and `current`: the mean and standard deviation in kW."""
-        z, posterior = (self.reference.rated_kw * basis(self.reference.first_knot)(wind), self.reference.posterior)
+        z = self.reference.rated_kw * basis(self.reference.first_knot_ms)(wind)
+        posterior = self.reference.posterior
         return {"reference": posterior.curve(z), "current": self.relative.curve(z * posterior.mean())}
 
     def public(self) -> dict[str, list[float]]:
@@ -76,7 +76,9 @@ class TurbineStatus:
 
 
 def status_of(turbine: Turbine) -> TurbineStatus:
-    state, baseline = turbine.state, turbine.state.baseline
+    state = turbine.state
+    baseline = state.baseline
+    performance = turbine.detector(Underperformance)
     window = {name: float(value) for name in ("time", *WINDOW_RESULTS) for value in state.latest[name]}
     learning = baseline.state == "learning"
     return TurbineStatus(
@@ -87,18 +89,21 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         baseline_days=len(baseline.history.days) if learning else baseline.trained_days,
         baseline_windows=baseline.windows if learning else baseline.trained_windows,
         baseline_problem=baseline.problem,
-        chart=state.performance.latest,
+        chart=performance.latest,
         alarms=tuple(state.alarms.active.values()),
-        ongoing=state.performance.ongoing(turbine.model.calibration) if turbine.model else None,
-        lost_kwh=turbine.lost_kwh(),
-        curves=Curves(turbine.model.expected.reference, state.performance.shown().curve) if turbine.model else None,
+        ongoing=performance.ongoing_cost(),
+        lost_kwh=dict(state.lost.kwh),
+        curves=Curves(turbine.model.reference, performance.shown_chart().curve) if turbine.model else None,
     )
 
 
 def baseline_of(turbine: Turbine) -> dict[str, Any]:
     """What `baseline show` prints."""
-    baseline, status, model = turbine.state.baseline, status_of(turbine), turbine.model
-    limits = model.calibration.limits if model else {}
+    baseline = turbine.state.baseline
+    status = status_of(turbine)
+    model = turbine.model
+    performance = turbine.detector(Underperformance)
+    limits = performance.calibration.limits if performance.calibration else {}
     return {
         "turbine": turbine.name,
         "state": baseline.state,
@@ -106,8 +111,8 @@ def baseline_of(turbine: Turbine) -> dict[str, Any]:
         "fitted": None if baseline.fitted_day is None else iso(baseline.fitted_day * DAY_MS)[:10],
         "days": status.baseline_days,
         "windows": status.baseline_windows,
-        "inputs": ["wind_speed_ms", *model.expected.weather.signals] if model else [],
-        "drift_pct": round(100 * turbine.state.performance.views.peer.level, 1) if model else None,
+        "inputs": ["wind_speed_ms", *model.weather.signals] if model else [],
+        "drift_pct": round(100 * performance.drifts.peer.level, 1) if model else None,
         "charts": {
             name: {"loss_pct": round(100 * one.loss, 1), "threshold": round(one.threshold, 3)}
             for name, one in limits.items()

@@ -1,172 +1,198 @@
-"""One turbine's state, and its share of each step of the engine."""
+"""One turbine's state, and its share of each stage of the engine."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.alarms import Alarms
-from monitor.engine.anemometer import Anemometer
-from monitor.engine.baseline import Baseline, Period
-from monitor.engine.calibration import Calibration
-from monitor.engine.conditions import Conditions
-from monitor.engine.expected import ExpectedPower
-from monitor.engine.history import History, Past
-from monitor.engine.performance import Performance
-from monitor.engine.quality import Quality, without_stuck
-from monitor.engine.segments import Views
-from monitor.engine.shelf import Shelf, decode, encode
-from monitor.engine.windows import Windower
+from monitor.engine.alarms.cost import LostEnergy
+from monitor.engine.alarms.life_cycle import Alarms
+from monitor.engine.baseline.expected import Expectation, ExpectedPower
+from monitor.engine.baseline.history import History, for_history
+from monitor.engine.baseline.schedule import Baseline
+from monitor.engine.detectors import DETECTORS
+from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
+from monitor.engine.neighbours.anemometer import LEARNING_STEP_DAYS, AnemometerOffsets
+from monitor.engine.state import StateStore
+from monitor.engine.windows.flags import Flagger, without_stuck
+from monitor.engine.windows.windower import Windower
 from monitor.models.tempgp.temporal import Temporal
-from monitor.records import DAY_MS, HOUR_MS, ChartPoint, Flag, Floats, Ints, Mask, Windows
+from monitor.records import DAY_MS, Flag, Floats, Ints, Mask, Windows
 
-# What is slow to change is looked at only this often, so that replay can take a calm turn's windows as one array.
-TURN_DAYS = 3
-_CAUSES = {
-    "stopped": Flag.STOPPED,
-    "derating": Flag.DERATED,
-    "icing": Flag.ICING,
-    "curtailment": Flag.CURTAILED,
-    "maintenance": Flag.MAINTENANCE,
-}
+SomeDetector = TypeVar("SomeDetector", bound=Detector)
 
 
-@dataclass(frozen=True)
-class Model:
-    expected: ExpectedPower
-    calibration: Calibration
+class Readings(NamedTuple):
+    temporal_residual_kw: Floats  # what tempGP's g foresaw of the residual
+    log_wind: Floats  # log wind speed, less the turbine's usual offset from the farm
 
 
 @dataclass
-class State:
-    alarms: Alarms
+class TurbineState:
     baseline: Baseline
     windower: Windower = field(default_factory=Windower)
-    quality: Quality = field(default_factory=Quality)
-    conditions: Conditions = field(default_factory=Conditions)
-    performance: Performance = field(default_factory=Performance)
-    anemometer: Anemometer = field(default_factory=Anemometer)
+    flagger: Flagger = field(default_factory=Flagger)
+    anemometer: AnemometerOffsets = field(default_factory=AnemometerOffsets)
     g: Temporal | None = None
+    alarms: Alarms = field(default_factory=Alarms)
+    lost: LostEnergy = field(default_factory=LostEnergy)
     day: int = -1
-    today: Windows = field(default_factory=Windows.blank)
-    latest: Windows = field(default_factory=Windows.blank)
-    lost_kwh: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_CAUSES, 0.0))
-    # What other steps read changes only between days, so the order of work within a day cannot matter.
+    today: Windows = field(default_factory=Windows)  # filed at midnight, if the turbine is healthy then
+    latest: Windows = field(default_factory=Windows)
+    # What other stages read changes only between days, so the order of work within a day cannot matter.
     guides_peers: bool = True
     known_ratio: float = 1.0
-    drift: float = 0.0  # as at the start of the turn
+    drift: float = 0.0
 
 
 class Turbine:
-    def __init__(self, index: int, name: str, shelf: Shelf, config: Config) -> None:
-        self.index, self.name, self._config = index, name, config
+    def __init__(self, index: int, name: str, store: StateStore, config: Config) -> None:
+        self.index = index
+        self.name = name
         self.is_mast = name == config.farm.met_mast
-        state, model = shelf.get(f"turbine/{index}/state"), shelf.get(f"turbine/{index}/model")
-        self.model = decode(model, Model) if model else None
-        if state:
-            self.state = decode(state, State)
-        else:
-            self.state = State(Alarms(config.farm.name, name), Baseline(History(f"turbine/{index}/history")))
+        self.rated_kw = config.rated_power_kw(name)
+        self._store = store
+        self._config = config
+        self._key = key = f"turbine/{index}"
+        self.state = store.load(f"{key}/state", TurbineState) or TurbineState(Baseline(History(f"{key}/history")))
+        self.model = store.load(f"{key}/model", ExpectedPower)
+        self.detectors = {kind.name: store.load(f"{key}/detector/{kind.name}", kind) or kind() for kind in DETECTORS}
 
-    def save(self, shelf: Shelf) -> None:
-        shelf[f"turbine/{self.index}/state"] = encode(self.state)
+    def save(self) -> None:
+        self._store.save(f"{self._key}/state", self.state)
+        for name, detector in self.detectors.items():
+            self._store.save(f"{self._key}/detector/{name}", detector)
 
-    def adopt(self, model: Model, views: Views, shelf: Shelf, *, restart: bool) -> None:
-        self.model, self.state.g, self.state.performance.views = model, replace(model.expected.g), views
-        self.state.drift = views.peer.level
-        if restart:
-            self.state.performance.restart(model.expected.reference, model.calibration)
-        shelf[f"turbine/{self.index}/model"] = encode(model)
+    def detector(self, kind: type[SomeDetector]) -> SomeDetector:
+        detector = self.detectors[kind.name]
+        assert isinstance(detector, kind)
+        return detector
 
-    def forget_model(self, time: int, reason: str, shelf: Shelf) -> None:
-        """Go back to learning. Alarms that rest on the model are cleared; lost energy stays on the books."""
-        state = self.state
-        if self.model:
-            state.performance.close(time, reason, self.model.calibration, state.alarms)
-            del shelf[f"turbine/{self.index}/model"]
-        for detector in ("plateau", "cold_deficit"):
-            state.alarms.release(detector, time, reason)
-            state.conditions.latches[detector].evidence = 0
-        self.model = state.g = None
-        state.performance = Performance(lost_kwh=state.performance.lost_kwh)
-        state.guides_peers, state.known_ratio, state.drift = True, 1.0, 0.0
+    def context(self) -> Context:
+        reference = self.model.reference if self.model else None
+        return Context(self.name, self._config, reference, self.state.known_ratio, self.state.anemometer.ready)
 
-    def expect(self, windows: Windows) -> tuple[Floats, Floats]:
-        """Add expected power and the flags that need it. Returns each window's residual and wind reading."""
-        state, config = self.state, self._config
-        for period in state.baseline.exclusions:
-            windows["flag"][(windows["time"] >= period.start) & (windows["time"] < period.end)] = Flag.MAINTENANCE
-        if self.model:
-            self.model.expected.fill(windows, config)
-        rated_kw = self.model.expected.reference.rated_kw if self.model else None
-        state.conditions.check(windows, state.alarms, config, rated_kw, state.known_ratio)
-        ok = windows.flagged(Flag.OK)
-        residual = np.where(ok, windows["residual"], np.nan)
-        if state.g:
-            g, _ = state.g.update(windows["time"] / config.window.ms, residual)
-            windows["temporal_residual_kw"] = g * windows["spread"]
-        return residual, np.where(ok, state.anemometer.reading(windows), np.nan)
+    # The stages, in their order.
 
-    def judge(self, windows: Windows) -> list[ChartPoint]:
-        """Take windows that have been compared with the peers."""
-        state = self.state
-        state.today, state.latest = Windows.concat([state.today, windows]), Windows(windows.data[-1:].copy())
+    def flag(self, windows: Windows) -> Windows:
+        """With the flags that need no model."""
+        return windows.with_columns(self.state.flagger.flag(windows, self._config, self.rated_kw))
+
+    def flag_exclusions(self, windows: Windows) -> Ints:
+        """The flags, with `maintenance` wherever an operator has excluded the time."""
+        flags = windows["flag"]
+        for period in self.state.baseline.exclusions:
+            flags = np.where(period.holds(windows["time"]), int(Flag.MAINTENANCE), flags)
+        return flags
+
+    def expect_power(self, windows: Windows) -> Expectation:
         if not self.model:
-            return []
-        if not state.anemometer.ready:
-            windows = Windows(windows.data.copy())
-            windows["wind_gap"] = np.nan
-        reference, calibration = self.model.expected.reference, self.model.calibration
-        return state.performance.add(windows, reference, calibration, state.alarms, self._config)
+            return Expectation.unknown(len(windows))
+        return self.model.predict(windows, self._config.farm.cut_out_ms)
 
-    def start_day(self, day: int, shelf: Shelf) -> None:
-        state, performance, episode = self.state, self.state.performance, self.state.performance.episode
-        state.lost_kwh = self._lost_by_flag()
-        state.baseline.faults += [Period(start, end, "alarm") for start, end in performance.ended]
-        performance.ended.clear()
-        if episode:
-            state.anemometer.withdraw()
+    def detect(self, kinds: Iterable[type[Detector]], windows: Windows) -> Report:
+        """Run these detectors in turn. Each sees the flags of those before it."""
+        context = self.context()
+        combined = Report(flags=windows["flag"])
+        for kind in kinds:
+            report = self.detectors[kind.name].inspect(windows, context)
+            if report.flags is not None:
+                windows = windows.with_columns(flag=report.flags)
+            combined.extend(report)
+        return combined
+
+    def readings(self, windows: Windows) -> Readings:
+        """From windows whose flags are final."""
+        g = np.full(len(windows), np.nan)
+        if self.state.g:
+            residual = np.where(windows.flagged(Flag.OK), windows["residual"], np.nan)
+            g, _ = self.state.g.update(windows["time"] / self._config.window.ms, residual)
+        return Readings(g * windows["scatter_kw"], self.state.anemometer.log_wind(windows))
+
+    def keep(self, windows: Windows) -> None:
+        """Take windows that have been through every stage."""
+        state = self.state
+        state.today = Windows.concat([state.today, windows])
+        state.latest = windows.take(slice(-1, None)).copy()
+        state.lost.book_flagged(windows, self._config.window.hours)
+
+    def book(self, report: Report) -> None:
+        """Take what a report says of lost energy and of the baseline."""
+        for cause, kwh in report.lost_kwh:
+            self.state.lost.book(cause, kwh)
+        self.state.baseline.faults += report.unhealthy
+
+    # Between days.
+
+    def start_day(self, day: int) -> None:
+        """Learn from the day that has ended, if it was healthy, and fix what holds for the new one."""
+        state = self.state
+        assessment = self.assess()
+        if assessment.faulty_since is None:
+            state.anemometer.gather(state.today)
+            self._remember(state.today)
         else:
-            state.anemometer.add(state.today)
-            self._remember(state.today, shelf)
-        if day // TURN_DAYS != state.day // TURN_DAYS:
-            state.anemometer.learn(TURN_DAYS)
-            state.drift = performance.views.peer.level
-        state.day, state.today = day, Windows.blank()
-        state.guides_peers, performance.stood_out = not performance.stands_out(self._config), False
-        state.known_ratio = 1 - episode.tally.loss if episode else 1.0
+            state.anemometer.withdraw()
+        if day // LEARNING_STEP_DAYS != state.day // LEARNING_STEP_DAYS:
+            state.anemometer.learn()
+            state.drift = assessment.drift
+        state.day = day
+        state.today = Windows()
+        state.guides_peers = not assessment.misleads_peers
+        state.known_ratio = 1 - assessment.loss
 
-    @property
-    def calm(self) -> bool:
-        """If so, `start_day` would within a turn only file the day's windows, which can wait."""
-        return self.state.guides_peers and not self.state.performance.stood_out
+    def assess(self) -> Assessment:
+        """All the detectors' assessments as one."""
+        context = self.context()
+        concerns = [one for detector in self.detectors.values() if (one := detector.assess(context)) is not NO_CONCERN]
+        return Assessment(
+            faulty_since=min((one.faulty_since for one in concerns if one.faulty_since is not None), default=None),
+            loss=sum(one.loss for one in concerns),
+            suspect=any(one.suspect for one in concerns),
+            misleads_peers=any(one.misleads_peers for one in concerns),
+            drift=sum(one.drift for one in concerns),
+        )
 
-    def may_be_due(self, day: int, coming: int) -> bool:
-        """Whether a fit could fall due on `day`, with at most `coming` more windows by then."""
-        return self.state.baseline.due(day, self._config, suspect=False, coming=len(self.state.today) + coming)
+    def history(self) -> Windows:
+        return self.state.baseline.history.read(self._store)
 
     def healthy(self, time: Ints) -> Mask:
         """Which times a fit may learn from."""
-        episode = self.state.performance.episode
-        return self.state.baseline.healthy(time) & (time < episode.tally.start if episode else True)
+        healthy = self.state.baseline.healthy(time)
+        faulty_since = self.assess().faulty_since
+        return healthy if faulty_since is None else healthy & (time < faulty_since)
 
-    def lost_kwh(self) -> dict[str, float]:
-        """By cause, since the first model."""
-        return {"underperformance": self.state.performance.lost_kwh, **self._lost_by_flag()}
+    def adopt(self, model: ExpectedPower, detectors: dict[str, Detector]) -> None:
+        """Take a new model, and the detectors as they are once they have learned from it."""
+        self.model = model
+        self.detectors = detectors
+        self.state.g = replace(model.g)
+        self.state.drift = self.assess().drift
+        self._store.save(f"{self._key}/model", model)
 
-    def _remember(self, windows: Windows, shelf: Shelf) -> None:
+    def forget_model(self, time: int, reason: str) -> Report:
+        """Go back to learning. Faults that rest on the model end; lost energy stays on the books."""
+        report = Report()
+        for detector in self.detectors.values():
+            report.extend(detector.forget(time, reason))
+        if self.model:
+            self._store.delete(f"{self._key}/model")
+        state = self.state
+        self.model = state.g = None
+        state.guides_peers = True
+        state.known_ratio = 1.0
+        state.drift = 0.0
+        return report
+
+    def _remember(self, windows: Windows) -> None:
         baseline = self.state.baseline
-        windows = without_stuck(windows.take(windows.flagged(Flag.OK) & (windows["time"] >= baseline.start)))
+        windows = windows.take(windows.flagged(Flag.OK) & (windows["time"] >= baseline.start))
+        if not len(windows):
+            return
         level = np.ones(len(windows))
         if baseline.year_ends is not None:
             level[windows["time"] >= baseline.year_ends * DAY_MS] += self.state.drift
-        baseline.history.add(shelf, Past.of(windows, level))
+        baseline.history.write(self._store, for_history(without_stuck(windows), level, windows["residual"]))
         baseline.windows += len(windows)
-
-    def _lost_by_flag(self) -> dict[str, float]:
-        today, sums = self.state.today, np.zeros(len(Flag))
-        lost_kw = np.fmax(today["expected_power_kw"] - np.maximum(today["power_kw"], 0), 0)
-        sums[list(_CAUSES.values())] = [self.state.lost_kwh[cause] for cause in _CAUSES]
-        # One by one, which rounds the same however many days are filed at once.
-        np.add.at(sums, today["flag"].astype(int), lost_kw * (self._config.window.ms / HOUR_MS))
-        return {cause: float(sums[flag]) for cause, flag in _CAUSES.items()}

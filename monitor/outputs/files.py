@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from monitor.engine.engine import Results, alarm_order
+from monitor.engine.alarms.life_cycle import alarm_order
+from monitor.engine.engine import Results
 from monitor.engine.status import TurbineStatus
 from monitor.errors import InputError
 from monitor.inputs.files.arrays import float_array, text_array

@@ -1,1 +1,1 @@
-"""State in SQLite: the inbox of samples, the engine's shelf, its results, and the outbox."""
+"""State in SQLite: the inbox of samples, the engine's records, its results, and the outbox."""

@@ -5,25 +5,25 @@ from collections import Counter
 
 from monitor.config import Config
 from monitor.engine.engine import Engine, Results
-from monitor.engine.fitting import Mapper
-from monitor.engine.orders import Order
-from monitor.engine.shelf import decode
+from monitor.engine.fits import Mapper
 from monitor.errors import InputError
 from monitor.records import DAY_MS, Samples
 from monitor.store import results as stored
 from monitor.store.database import Connection, get_meta, set_meta, transaction
 from monitor.store.inbox import Entry
 from monitor.store.settings import fingerprint, reconcile
-from monitor.store.shelf import StoredShelf
+from monitor.store.state_records import StateRecords
 
 
 class StoredEngine:
     """After a crash the inbox is read again from the last commit, and gives the same results again."""
 
     def __init__(self, db: Connection, config: Config, mapper: Mapper = map) -> None:
-        self._db, self._config, self._shelf = db, config, StoredShelf(db, config.state_dir)
+        self._db = db
+        self._config = config
+        self._records = StateRecords(db, config.state_dir)
         try:
-            self.engine = Engine(config, self._shelf, mapper)
+            self.engine = Engine(config, self._records, mapper)
         except (ValueError, TypeError) as error:
             raise InputError(f"the state in {config.state_dir} is damaged ({error}). Restore a backup") from None
         reconcile(get_meta(db, "settings"), config, self.engine)
@@ -36,7 +36,7 @@ class StoredEngine:
         if isinstance(entry.content, Samples):
             results = self.engine.process(entry.content)
         else:
-            results = self.engine.obey(decode(entry.content, Order))
+            results = self.engine.execute(entry.content)
         self.position = entry.seq
         return self.note(results)
 
@@ -50,7 +50,7 @@ class StoredEngine:
         self.engine.save()
         db, names = self._db, [turbine.name for turbine in self.engine.turbines]
         with transaction(db):
-            self._shelf.flush()
+            self._records.flush()
             for results in [Results(names), *self.uncommitted]:
                 stored.write(db, results)
             set_meta(db, "position", str(self.position))

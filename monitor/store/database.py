@@ -1,13 +1,15 @@
 """Opening the state file: one daemon at a time, and never a write to a file that is not understood."""
 
+import logging
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.store.schema import APPLICATION_ID, MIGRATIONS, VERSION
+from monitor.store.schema import APPLICATION_ID, VERSION, bring_up_to_date
 
+log = logging.getLogger(__name__)
 FILE_NAME = "monitor.db"
 Connection = sqlite3.Connection
 
@@ -36,16 +38,22 @@ def owned(state_dir: Path) -> Iterator[None]:
 
 
 def connect(state_dir: Path) -> Connection:
-    """One connection a thread. A commit has reached the disk when it returns."""
-    path = state_dir / FILE_NAME
-    if not path.is_file():
-        raise InputError(f"there is no state in {state_dir}: the daemon has not run with this state_dir")
-    if (version := _version(path, thorough=False)) < VERSION:
-        raise InputError(f"{path} has format {version}; start the daemon once to upgrade it to {VERSION}")
+    """One connection a thread. A commit has reached the disk when it returns.
+
+    Only its owner migrates a state. Anyone else reads one of an older format through a migrated copy.
+    """
+    path = _existing(state_dir)
+    version = _version(path, thorough=False)
+    if version < VERSION:
+        return _migrated_copy(path, version)
     db = sqlite3.connect(path, timeout=30, isolation_level=None, check_same_thread=False)
     db.execute("PRAGMA synchronous = FULL")
     db.execute("PRAGMA journal_size_limit = 16777216")
     return db
+
+
+def is_up_to_date(state_dir: Path) -> bool:
+    return _version(_existing(state_dir), thorough=False) == VERSION
 
 
 @contextmanager
@@ -70,36 +78,75 @@ def set_meta(db: Connection, key: str, value: str) -> None:
 
 
 def back_up(state_dir: Path, target: Path) -> None:
-    """A consistent copy, which appears under its name only when it is whole."""
+    """A consistent copy, in the format that the state has."""
     if target.exists():
         raise InputError(f"{target} exists, and a backup overwrites nothing")
-    partial = target.with_name(f"{target.name}.partial")
-    with closing(connect(state_dir)) as db:
-        try:
-            with closing(sqlite3.connect(partial)) as copy:
-                db.backup(copy)
-                copy.execute("PRAGMA journal_mode = DELETE")
-        except sqlite3.Error as error:
-            if partial.exists():
-                partial.unlink()
-            raise InputError(f"cannot write {target}: {error}") from None
-    partial.rename(target)
+    _version(_existing(state_dir), thorough=False)
+    _copy(state_dir / FILE_NAME, target)
 
 
 def size_bytes(state_dir: Path) -> int:
     return sum(path.stat().st_size for path in state_dir.glob(f"{FILE_NAME}*"))
 
 
-def _prepare(path: Path) -> None:
-    version = _version(path, thorough=True) if path.exists() else 0
+def _existing(state_dir: Path) -> Path:
+    path = state_dir / FILE_NAME
+    if not path.is_file():
+        raise InputError(f"there is no state in {state_dir}: the daemon has not run with this state_dir")
+    return path
+
+
+def _copy(path: Path, target: Path) -> None:
+    """The copy appears under its name only when it is whole and on the disk."""
+    partial = target.with_name(f"{target.name}.partial")
     try:
-        with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        partial.unlink(missing_ok=True)
+        with closing(sqlite3.connect(path, timeout=30)) as db, closing(sqlite3.connect(partial)) as copy:
+            db.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
+    except (sqlite3.Error, OSError) as error:
+        if partial.exists():
+            partial.unlink()
+        raise InputError(f"cannot write {target}: {error}") from None
+    partial.replace(target)
+
+
+def _prepare(path: Path) -> None:
+    """Create the file, or back it up and migrate it. A migration is one transaction: it happens whole or not at all."""
+    version = _version(path, thorough=True) if path.exists() else 0
+    backup = path.with_name(f"monitor.format-{version}.db")
+    if 0 < version < VERSION:
+        _copy(path, backup)
+    try:
+        with closing(sqlite3.connect(path, timeout=30, isolation_level=None)) as db:
             db.execute("PRAGMA journal_mode = WAL")
-            for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
-                marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number};"
-                db.executescript(f"BEGIN; {script} {marks} COMMIT;")
+            db.execute("PRAGMA synchronous = FULL")
+            _migrate(db, version, path)
     except sqlite3.Error as error:
         raise InputError(f"cannot write the state file {path}: {error}") from None
+    if 0 < version < VERSION:
+        log.info("state migrated", extra={"from_format": version, "to_format": VERSION, "backup": str(backup)})
+
+
+def _migrated_copy(path: Path, version: int) -> Connection:
+    # With no name, SQLite makes a temporary file and removes it on closing.
+    copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+    try:
+        with closing(sqlite3.connect(path, timeout=30)) as db:
+            db.backup(copy)
+        _migrate(copy, version, path)
+    except sqlite3.Error as error:
+        raise InputError(f"cannot make a temporary copy of {path}: {error}. Set TMPDIR to a disk with room") from None
+    copy.execute("PRAGMA query_only = ON")
+    return copy
+
+
+def _migrate(db: Connection, version: int, path: Path) -> None:
+    try:
+        with transaction(db):
+            bring_up_to_date(db, version)
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). It was left as it is: restore a backup") from None
 
 
 def _version(path: Path, *, thorough: bool) -> int:

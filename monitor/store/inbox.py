@@ -4,8 +4,9 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from monitor.engine.shelf import decode, encode
+from monitor.engine.commands import Command
 from monitor.records import Samples
+from monitor.store.codec import decode, encode
 from monitor.store.database import Connection
 
 KEPT_BYTES = 4_096
@@ -23,21 +24,21 @@ class DeadLetter:
 
 @dataclass(frozen=True)
 class Entry:
-    """Consecutive batches of samples as one, or one other record. `seq` and `received` are of its last row."""
+    """Consecutive batches of samples as one, or one command. `seq` and `received` are of its last row."""
 
     seq: int
     received: int
-    content: Samples | bytes
+    content: Samples | Command
 
 
 def now_ms() -> int:
     return time.time_ns() // 1_000_000
 
 
-def put(db: Connection, content: Samples | bytes) -> int:
-    """Bytes are a command for the engine, which takes effect in its place among the samples."""
-    kind, body = ("samples", encode(content)) if isinstance(content, Samples) else ("command", content)
-    return db.execute("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", (now_ms(), kind, body)).lastrowid or 0
+def put(db: Connection, content: Samples | Command) -> int:
+    """Returns its row. A command takes effect in its place among the samples."""
+    kind = "samples" if isinstance(content, Samples) else "command"
+    return db.execute("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", (now_ms(), kind, encode(content))).lastrowid or 0
 
 
 def entries(db: Connection, after: int, most: int = ENTRY_SAMPLES) -> Iterator[Entry]:
@@ -56,7 +57,7 @@ def next_entry(db: Connection, after: int, most: int = ENTRY_SAMPLES) -> Entry |
             if kind != "samples":
                 if batches:
                     break
-                return Entry(seq, received, body)
+                return Entry(seq, received, decode(body, Command))
             batches.append(decode(body, Samples))
             last, count = (seq, received), count + len(batches[-1])
             if count >= most:

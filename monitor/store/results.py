@@ -1,26 +1,29 @@
 """Windows, chart points and alarms. An alarm that is not yet `delivered` is the outbox."""
 
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 import msgspec
 import numpy as np
 
 from monitor.engine.engine import Results
-from monitor.records import DAY_MS, LATEST_MS, WINDOW_FIELD, WINDOW_RESULTS, Alarm, ChartPoint, Windows
+from monitor.records import DAY_MS, LATEST_MS, WINDOW_RESULTS, Alarm, ChartPoint, Cost, Windows
 from monitor.store.database import Connection
+from monitor.store.schema import window_columns
 
 _WINDOW = ("time", "turbine", *WINDOW_RESULTS)
-_PLACES = [WINDOW_FIELD[name] for name in _WINDOW]
+_WHOLE_NUMBERS = ("time", "turbine", "flag")
 _CHART = tuple(field.name for field in fields(ChartPoint))
 
 
 def write(db: Connection, results: Results) -> None:
     db.executemany("INSERT OR IGNORE INTO turbines VALUES (?, ?)", enumerate(results.names))
     # SQLite stores NaN as NULL.
-    db.executemany(_insert("windows", _WINDOW), results.windows.data[:, _PLACES].tolist())
+    if columns := tuple(name for name in _WINDOW if name in results.windows.columns):
+        rows = zip(*(results.windows[name].tolist() for name in columns), strict=True)
+        db.executemany(_insert("windows", columns), rows)
     db.executemany(_insert("chart", _CHART), ([getattr(point, name) for name in _CHART] for point in results.chart))
-    events = [(alarm.time, alarm.turbine, msgspec.json.encode(alarm).decode()) for alarm in results.alarms]
+    events = [(alarm.time, alarm.turbine, _event(alarm)) for alarm in results.alarms]
     db.executemany("INSERT INTO alarms (time, turbine, event) VALUES (?, ?, ?)", events)
 
 
@@ -41,12 +44,12 @@ def names(db: Connection) -> list[str]:
 
 def windows(db: Connection, *, turbine: int | None = None, since: int = 0, until: int = LATEST_MS) -> Iterator[Windows]:
     """In time order, in batches."""
-    query = f"SELECT {', '.join(_WINDOW)} FROM windows WHERE time >= ?1 AND time < ?2 AND (?3 IS NULL OR turbine = ?3)"
+    columns = window_columns(db)
+    query = f"SELECT {', '.join(columns)} FROM windows WHERE time >= ?1 AND time < ?2 AND (?3 IS NULL OR turbine = ?3)"
     cursor = db.execute(query + " ORDER BY time, turbine", (since, until, turbine))
     while rows := cursor.fetchmany(20_000):
-        batch = Windows.blank(len(rows))
-        batch.data[:, _PLACES] = np.array(rows, dtype=float)
-        yield batch
+        batch = Windows(dict(zip(columns, np.array(rows, dtype=float).T, strict=True)))
+        yield batch.with_columns({name: batch[name].astype(np.int64) for name in _WHOLE_NUMBERS})
 
 
 def chart(db: Connection, *, turbine: str | None = None, since: int = 0) -> list[ChartPoint]:
@@ -79,8 +82,17 @@ def mark_delivered(db: Connection, seqs: list[int]) -> None:
     db.executemany("UPDATE alarms SET delivered = 1 WHERE seq = ?", [(seq,) for seq in seqs])
 
 
+def _event(alarm: Alarm) -> str:
+    """Flat JSON under the released names of an event's fields."""
+    event = asdict(alarm)
+    cost = event.pop("cost")
+    return msgspec.json.encode(event | cost).decode()
+
+
 def _alarm(event: str) -> Alarm:
-    return msgspec.json.decode(event, type=Alarm)
+    flat = msgspec.json.decode(event)
+    cost = {field.name: flat.pop(field.name, None) for field in fields(Cost)}
+    return msgspec.convert(flat | {"cost": cost}, Alarm)
 
 
 def _insert(table: str, columns: tuple[str, ...]) -> str:

@@ -44,10 +44,9 @@ def reconcile(stored: str, config: Config, engine: Engine) -> None:
         advice = "the baselines were learned under the old settings; reset them if the data now means something else"
         log.warning("config changed", extra={"keys": changed["warn"], "advice": advice})
     for turbine in engine.turbines:
-        turbine.state.alarms.farm = config.farm.name
         if turbine.model and not turbine.state.baseline.stale:
             rated_kw = config.rated_power_kw(turbine.name)
-            rerated = rated_kw is not None and rated_kw != turbine.model.expected.reference.rated_kw
+            rerated = rated_kw is not None and rated_kw != turbine.model.reference.rated_kw
             if keys := changed["refit"] + ["rated_power_kw"] * rerated:
                 turbine.state.baseline.stale = True
                 advice = "the model is fitted again at the next day's start"

@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any
 
 from monitor.config import Config
+from monitor.engine.baseline.history import in_double_precision
 from monitor.engine.turbine import Turbine
 from monitor.errors import InputError
 from monitor.outputs.evidence import Span, spans
@@ -12,7 +13,7 @@ from monitor.records import HOUR_MS, LATEST_MS, Kind, Windows
 from monitor.render.html import render
 from monitor.store import results
 from monitor.store.database import connect, transaction
-from monitor.store.shelf import StoredShelf
+from monitor.store.state_records import StateRecords
 from monitor.studies.source import stored_windows
 from monitor.web.http import Reply
 from monitor.web.pages import HTML, turbine_link
@@ -30,16 +31,17 @@ class AlarmPage:
     def __call__(self, query: dict[str, str]) -> Reply:
         with closing(connect(self._config.state_dir)) as db, transaction(db, write=False):
             span = _find(spans(results.alarms(db)), query.get("id", ""))
-            alarm, shelf = span.raised, StoredShelf(db)
+            alarm = span.raised
             # A copy from the last commit: the live turbine belongs to the analysis thread.
-            state = Turbine(results.names(db).index(alarm.turbine), alarm.turbine, shelf, self._config).state
-            baseline, latest = state.baseline, int(state.today["time"].max(initial=0))
-            past = baseline.history.read(shelf)
-        healthy = past.take(baseline.healthy(past.time) & (past.time < alarm.onset))
-        version = len(healthy.time), span.cleared or (state.day, latest // _RENEWED_MS)
+            turbine = Turbine(results.names(db).index(alarm.turbine), alarm.turbine, StateRecords(db), self._config)
+            history = turbine.history()
+        state, time = turbine.state, history["time"]
+        healthy = history.take(state.baseline.healthy(time) & (time < alarm.onset))
+        latest = int(state.today["time"].max(initial=0))
+        version = len(healthy), span.cleared or (state.day, latest // _RENEWED_MS)
         with self._computing:
             if self._cache.get(alarm.id, (None,))[0] != version:
-                self._cache[alarm.id] = version, self._compare(span, healthy.windows())
+                self._cache[alarm.id] = version, self._compare(span, in_double_precision(healthy))
             values = self._cache[alarm.id][1]
             self._cache = dict(list(self._cache.items())[-_CACHED:])
         return Reply(render("alarm.html", span=span, back=turbine_link(alarm.turbine), **values), HTML)

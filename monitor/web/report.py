@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from monitor.engine.fitting import Mapper
+from monitor.engine.fits import Mapper
 from monitor.engine.status import TurbineStatus
 from monitor.outputs.evidence import Evidence
 from monitor.render.html import render

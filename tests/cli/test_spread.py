@@ -33,9 +33,8 @@ def folder(tmp_path_factory):
     log = table.assign(end=list(map(iso, time + 10 * MINUTE_MS)), status="Stop", message="Icing (anemometer)")
     log[iced].rename(columns={"time": "start"}).to_csv(folder / "log.csv", index=False)
     (folder / "c.yaml").write_text("state_dir: state")
-    windows = Windows.blank(len(time))
-    windows["time"], windows["turbine"], windows["flag"] = time, turbine, np.where(iced, Flag.ICING, Flag.OK)
-    windows["samples"] = windows["coverage"] = 1
+    flag, one = np.where(iced, Flag.ICING, Flag.OK), np.ones(len(time))
+    windows = Windows({"time": time, "turbine": turbine, "flag": flag, "samples": one, "coverage": one})
     with owned(folder / "state"), closing(connect(folder / "state")) as db, transaction(db):
         results.write(db, SimpleNamespace(names=NAMES, windows=windows, chart=[], alarms=[]))
     return folder

@@ -2,7 +2,7 @@ import pytest
 
 from monitor.engine.engine import Engine
 from monitor.records import iso
-from tests.engine.driving import configured, run
+from tests.engine.driving import BytesStore, configured, run
 from tests.synthetic import day_ms, during, farm
 
 
@@ -11,8 +11,8 @@ class Trained:
 
     def __init__(self):
         self.config = configured(window={"minutes": 60}, baseline={"until": iso(day_ms(60)), "min_windows": 300})
-        self._samples, self.shelf = farm(days=89, minutes=60), {}
-        engine = Engine(self.config, self.shelf)
+        self._samples, self.store = farm(days=89, minutes=60), BytesStore()
+        engine = Engine(self.config, self.store)
         self.first = engine.process(self._samples.take(during(self._samples, 0, 61)))
         engine.save()
 
@@ -21,7 +21,7 @@ class Trained:
         return self._samples.take(during(self._samples, 61, day))
 
     def run(self, samples, **options):
-        return run(samples, self.config, shelf=self.shelf, **options)
+        return run(samples, self.config, store=self.store, **options)
 
 
 @pytest.fixture(scope="session")

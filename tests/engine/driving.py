@@ -5,13 +5,37 @@ from collections import Counter
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.engine import Engine, alarm_order
+from monitor.engine.alarms.life_cycle import alarm_order
+from monitor.engine.engine import Engine
 from monitor.records import FLAG_NAMES, Windows
+from monitor.store.codec import decode, encode
 from tests.synthetic import RATED_KW, day_ms
 
 
 def configured(**sections):
     return Config.model_validate({"farm": {"rated_power_kw": RATED_KW}} | sections)
+
+
+class BytesStore:
+    """A state store that keeps records as the daemon does, so that a restart goes through the stored format."""
+
+    def __init__(self, other=None):
+        self.raw = dict(other.raw) if other else {}
+
+    def load(self, key, kind):
+        return decode(self.raw[key], kind) if key in self.raw else None
+
+    def save(self, key, record):
+        self.raw[key] = encode(record)
+
+    def delete(self, key):
+        del self.raw[key]
+
+
+def assert_same_windows(ours, theirs):
+    assert len(ours) == len(theirs)
+    for name in ours.columns.keys() | theirs.columns.keys():
+        np.testing.assert_array_equal(ours[name], theirs[name], name)
 
 
 class Outcome:
@@ -39,19 +63,19 @@ class Outcome:
         return raised, cleared
 
     def assert_same(self, other):
-        np.testing.assert_array_equal(self.windows.data, other.windows.data)
+        assert_same_windows(self.windows, other.windows)
         assert self.chart == other.chart
         assert self.alarms == other.alarms
         assert self.counts == other.counts
 
 
-def run(samples, config=None, *, shelf=(), cuts=(), restart=False, mapper=map):
+def run(samples, config=None, *, store=None, cuts=(), restart=False, mapper=map):
     """The stream is cut before each row in `cuts`; with `restart`, a new engine takes over at each cut."""
     config, results = config or configured(), []
-    engine, edges = Engine(config, dict(shelf), mapper), [0, *sorted(cuts), len(samples)]
+    engine, edges = Engine(config, BytesStore(store), mapper), [0, *sorted(cuts), len(samples)]
     for index in range(len(edges) - 1):
         results.append(engine.process(samples.take(slice(edges[index], edges[index + 1]))))
         if restart:
             engine.save()
-            engine = Engine(config, dict(engine.shelf), mapper)
+            engine = Engine(config, BytesStore(engine.store), mapper)
     return Outcome(engine, [*results, engine.finish()])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from monitor.engine import baseline
+from monitor.engine.baseline import schedule
 from monitor.records import DAY_MS, HOUR_MS
-from tests.engine.driving import configured, run
+from tests.engine.driving import assert_same_windows, configured, run
 from tests.synthetic import day_ms, delayed, during, farm
 
 CONFIG = configured(window={"minutes": 60}, baseline={"min_windows": 300})
@@ -46,8 +46,8 @@ def test_cuts_and_restarts_change_nothing_in_mid_alarm(trained, seed):
     trained.run(samples, cuts=cuts, restart=seed > 0).assert_same(whole)
 
 
-def test_whole_turns_give_what_single_days_do_through_refits_and_backlogs(monkeypatch):
-    monkeypatch.setattr(baseline, "YEAR_DAYS", 20)
+def test_cuts_change_nothing_through_refits_and_backlogs(monkeypatch):
+    monkeypatch.setattr(schedule, "YEAR_DAYS", 20)
     config = configured(window={"minutes": 60}, baseline={"min_windows": 300, "refit_days": 7})
     samples = farm(days=62, minutes=60, seed=2)
     samples = samples.take(~during(samples, 0, 4.3, "T3"))
@@ -59,7 +59,7 @@ def test_whole_turns_give_what_single_days_do_through_refits_and_backlogs(monkey
 
 
 @pytest.mark.parametrize("day", [62, 63, 64])
-def test_an_alarm_takes_effect_at_the_next_midnight_on_any_day_of_a_turn(trained, day):
+def test_an_alarm_takes_effect_at_the_next_midnight(trained, day):
     samples = trained.until(70)
     samples.signal("power_kw")[during(samples, day, 70, "T2")] *= 0.7
     whole = trained.run(samples)
@@ -87,7 +87,7 @@ def test_nothing_looks_ahead(messy):
     changed.signal("wind_speed_ms")[during(changed, day, 99)] += 2
     other = run(changed, CONFIG)
     for name in samples.names:
-        np.testing.assert_array_equal(other.of(name, 0, day).data, whole.of(name, 0, day).data)
+        assert_same_windows(other.of(name, 0, day), whole.of(name, 0, day))
     for theirs, ours in ((other.chart, whole.chart), (other.alarms, whole.alarms)):
         before = [event for event in ours if event.time <= day_ms(day)]
         assert before

@@ -11,8 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from monitor.engine.orders import Order
-from monitor.engine.shelf import encode
+from monitor.engine.commands import Command
 from monitor.records import Kind
 from monitor.replay import export
 from monitor.store import inbox, results
@@ -69,7 +68,7 @@ if __name__ == "__main__":
             inbox.put(db, samples.take(during(samples, 0, 31)))
             take_inbox(db, config)
             inbox.put(db, samples.take(during(samples, 31, 32)))
-            inbox.put(db, encode(Order("exclude", list(samples.names), day_ms(50), day_ms(51), "stored order")))
+            inbox.put(db, Command("exclude", list(samples.names), day_ms(50), day_ms(51), "stored order"))
         back_up(folder, folder / "copy")
         with (FORMATS / f"{VERSION}.db.gz").open("xb") as file:
             file.write(gzip.compress((folder / "copy").read_bytes(), mtime=0))

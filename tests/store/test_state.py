@@ -43,7 +43,7 @@ def scribble(path):
         (lambda path: path.write_text("not a database, whatever it is called " * 40), "is damaged"),
         (scribble, "is damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:20_000]), "is damaged"),
-        (lambda path: run_sql(path, "UPDATE shelf SET value = x'00' WHERE key = 'farm'"), "is damaged"),
+        (lambda path: run_sql(path, "UPDATE records SET value = x'00' WHERE key = 'farm'"), "is damaged"),
         (lambda path: run_sql(path, "PRAGMA user_version = 99"), "has format 99"),
         (lambda path: run_sql(path, "PRAGMA application_id = 7"), "another program's"),
     ],
@@ -83,4 +83,4 @@ def test_a_config_change_is_refused_refitted_or_warned_of(tmp_path, caplog):
     with caplog.at_level(logging.WARNING, "monitor"):
         stored = feed(config_for(tmp_path, farm={"rated_power_kw": 2_300}, units={"temperature_c": "K"}), rest)
     assert [record.keys for record in caplog.records] == [["units.temperature_c"], ["rated_power_kw"]]
-    assert stored.engine.turbines[0].model.expected.reference.rated_kw == 2_300
+    assert stored.engine.turbines[0].model.reference.rated_kw == 2_300

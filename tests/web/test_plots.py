@@ -9,11 +9,10 @@ from tests.synthetic import START_MS
 
 
 def evidence(count, scale):
-    rng, windows, thinned = np.random.default_rng(count), Windows.blank(count), Thinned()
-    windows["time"], windows["flag"] = START_MS + scale * DAY_MS * np.arange(count), np.arange(count) % len(Flag)
-    for name in ("wind_speed_ms", "power_kw", "expected_power_kw", "temporal_residual_kw"):
-        windows[name] = scale * rng.random(count)
-    thinned.add(windows)
+    rng, thinned = np.random.default_rng(count), Thinned()
+    drawn = ("wind_speed_ms", "power_kw", "expected_power_kw", "temporal_residual_kw")
+    windows = Windows({"time": START_MS + scale * DAY_MS * np.arange(count), "flag": np.arange(count) % len(Flag)})
+    thinned.add(windows.with_columns({name: scale * rng.random(count) for name in drawn}))
     usual = {"turbine": "T1", "threshold": 1.0, "chart": "", "ratio_low": 0.9, "ratio_high": 1 + scale / 10}
     times = [START_MS + scale * DAY_MS * step for step in range(count + 2)]
     chart = [ChartPoint(time=time, klf=scale * rng.random(), performance_ratio=1.0, **usual) for time in times]

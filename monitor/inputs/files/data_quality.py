@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.aggregate import valid_ranges
-from monitor.engine.quality import idle_kw
 from monitor.engine.recorded import usable_windows
+from monitor.engine.windows.aggregate import valid_ranges
+from monitor.engine.windows.flags import idle_kw
 from monitor.inputs.files import Recording
 from monitor.inputs.units import UNITS, unit_of
 from monitor.records import COLUMN, HOUR_MS, MINUTE_MS, SIGNALS, Floats, Ints, Samples, groups, iso

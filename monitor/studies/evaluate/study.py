@@ -10,7 +10,8 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine.engine import Engine
-from monitor.engine.fitting import Mapper
+from monitor.engine.fits import Mapper
+from monitor.engine.state import MemoryStore
 from monitor.errors import InputError
 from monitor.inputs.files import Recording
 from monitor.records import DAY_MS, Alarm, Kind, Samples, check_turbines, iso
@@ -54,7 +55,7 @@ class _Snapshot:
     """The untouched run as it stood before row `row`, so that an injected run need not repeat it."""
 
     row: int
-    shelf: dict[str, bytes]
+    state: MemoryStore
     alarms: list[Alarm]
 
 
@@ -77,15 +78,15 @@ def scored_period(samples: Samples, config: Config) -> Interval:
 
 
 def run_untouched(samples: Samples, config: Config, stops: Sequence[int], mapper: Mapper = map) -> Untouched:
-    shelf: dict[str, bytes] = {}
-    engine, alarms, snapshots, row = Engine(config, shelf, mapper), list[Alarm](), {}, 0
+    state = MemoryStore()
+    engine, alarms, snapshots, row = Engine(config, state, mapper), list[Alarm](), {}, 0
     for stop in sorted(stops):
         start, row = row, int(np.searchsorted(samples.time, stop))
         alarms += _alarms(engine, samples.take(slice(start, row)))
         engine.save()
-        snapshots[stop] = _Snapshot(row, dict(shelf), list(alarms))
+        snapshots[stop] = _Snapshot(row, state.snapshot(), list(alarms))
     alarms += _alarms(engine, samples.take(slice(row, None))) + engine.finish().alarms
-    rated_kw = {one.name: one.model.expected.reference.rated_kw for one in engine.turbines if one.model}
+    rated_kw = {one.name: one.model.reference.rated_kw for one in engine.turbines if one.model}
     return Untouched(alarms, scored_period(samples, config), snapshots, rated_kw)
 
 
@@ -153,7 +154,7 @@ class _Injection:
     rated_kw: float
 
     def run(self) -> list[Alarm]:
-        engine = Engine(self.config, dict(self.snapshot.shelf))
+        engine = Engine(self.config, self.snapshot.state.snapshot())
         found = _alarms(engine, self.fault.apply(self.rest, self.rated_kw))
         return self.snapshot.alarms + found + engine.finish().alarms
 
@@ -212,8 +213,9 @@ class _CaseScore:
             self._misnamed += length(losses, during)
             ids = {a.id for a in alarms if a.state == "raised" and fault.start <= a.time < fault.end}
             for alarm in alarms:
-                if alarm.id in ids and (alarm.turbine, alarm.kind) == (name, self._kind) and alarm.loss_pct is not None:
-                    self._estimates[alarm.state].append(alarm.loss_pct)
+                scored = alarm.id in ids and (alarm.turbine, alarm.kind) == (name, self._kind)
+                if scored and alarm.cost.loss_pct is not None:
+                    self._estimates[alarm.state].append(alarm.cost.loss_pct)
 
     def public(self) -> dict[str, Any]:
         case, own = self._case, self._own

@@ -8,6 +8,7 @@ from monitor.records import DAY_MS, HOUR_MS, iso
 from monitor.studies.upgrade.study import Upgrade
 
 _FULL_OVERLAP = 0.95  # tuning: with more of the windows after in known winds, the rest is not worth a note
+_NEARLY_A_YEAR_MS = 330 * DAY_MS  # tuning: this much has seen every season
 
 
 def verdict(study: Upgrade) -> str:
@@ -33,7 +34,7 @@ def _notes(study: Upgrade) -> list[str]:
             notes.append("The matched sets do not balance: the periods' weather differs, so treat this with care.")
     if up.overlap < _FULL_OVERLAP:
         notes.append(f"{1 - up.overlap:.0%} of the windows after are left out, as their winds were not seen before.")
-    if time[up.data.split - 1] - time[0] < 330 * DAY_MS:
+    if time[up.data.split - 1] - time[0] < _NEARLY_A_YEAR_MS:
         notes.append("The period before does not hold every season. A full year usually narrows the interval.")
     if not up.placebo_turbines:
         notes.append("The interval rests on this pair's record alone. More turbines' data usually narrow it.")

@@ -42,7 +42,7 @@ def test_a_loss_is_located_and_priced(site):
 
 def test_a_second_input_finds_the_sector(site):
     first, second = halves(site)
-    second["power_kw"] *= np.where((second["wind_direction_deg"] > 240) & (second["wind_direction_deg"] < 270), 0.85, 1)
+    second["power_kw"][(second["wind_direction_deg"] > 240) & (second["wind_direction_deg"] < 270)] *= 0.85
     region = run(first, second, site, second_input="wind_direction_deg").regions()[0]
     assert (region.second, region.difference_kw < 0) == ((240, 270), True)
 
@@ -58,9 +58,8 @@ def test_refusals(site):
 
 
 def test_iec_bins_normalise_the_wind_and_need_half_an_hour():
-    windows = Windows.blank(5)
-    windows["wind_speed_ms"], windows["power_kw"] = [10, 10, 10, 5, 5], 1_000
-    windows["air_density_kgm3"] = 1.225 * 0.9**3
+    signals = {"wind_speed_ms": [10, 10, 10, 5, 5], "power_kw": [1_000] * 5, "air_density_kgm3": [1.225 * 0.9**3] * 5}
+    windows = Windows({"time": np.arange(5)} | {name: np.array(values, float) for name, values in signals.items()})
     (only,) = binned_curve(windows, HOUR_MS // 6, rotor_diameter_m=80)
     assert (only.centre_ms, only.wind_speed_ms, only.windows) == (9, 9, 3)
     assert only.cp == pytest.approx(1e6 / (0.5 * 1.225 * 5_026.5 * 9**3), abs=1e-4)

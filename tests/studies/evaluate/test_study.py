@@ -65,7 +65,7 @@ def test_a_run_resumed_from_the_untouched_one_scores_as_a_whole_run_does():
     untouched, injected = evaluate(samples, CONFIG, plan)[0]["cases"]
 
     (period,) = fault_periods(case, plan, samples, CONFIG)
-    engine = Engine(CONFIG, {})
+    engine = Engine(CONFIG)
     alarms = engine.process(Fault("step", 0.2, name, *period).apply(samples, 0)).alarms + engine.finish().alarms
     score = Score()
     score.add(alarm_intervals(alarms, name, ["underperformance"], day_ms(75)), [period], (day_ms(0), day_ms(75)))

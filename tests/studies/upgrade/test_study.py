@@ -27,7 +27,7 @@ def untouched():
 
 @pytest.fixture
 def farm(untouched):
-    return {name: Windows(windows.data.copy()) for name, windows in untouched.items()}
+    return {name: windows.copy() for name, windows in untouched.items()}
 
 
 @pytest.mark.parametrize("rate", [0.02, 0.09])
@@ -60,7 +60,7 @@ def test_most_of_an_unreported_derating_is_left_out(farm):
 def test_controls_with_little_data_are_not_chosen(farm):
     farm["T2"] = farm["T2"].take(farm["T2"]["time"] < AT)
     farm["T3"] = farm["T3"].take(slice(None, None, 3))
-    farm["T5"] = Windows.blank()
+    farm["T5"] = Windows()
     assert uplift(farm, "T1", PERIODS).controls == ("T4",)
 
 

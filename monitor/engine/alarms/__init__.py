@@ -1,0 +1,1 @@
+"""From findings to alarms: their life cycle, cost and wording."""

@@ -1,0 +1,45 @@
+"""What faults cost: one alarm's figures, and a turbine's lost energy by cause."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from monitor.records import Z90, Cost, Flag, Windows
+
+# A window with one of these flags loses what it falls short of its expected power.
+_CAUSES = {
+    "stopped": Flag.STOPPED,
+    "derating": Flag.DERATED,
+    "icing": Flag.ICING,
+    "curtailment": Flag.CURTAILED,
+    "maintenance": Flag.MAINTENANCE,
+}
+
+
+def estimated_cost(loss: float, sd: float, lost_kwh: float, wind_ms: tuple[float, float]) -> Cost:
+    """`loss` and its standard deviation `sd` are fractions of the expected energy."""
+    return Cost(
+        loss_pct=round(100 * float(loss), 1),
+        loss_low_pct=round(100 * float(loss - Z90 * sd), 1),
+        loss_high_pct=round(100 * float(min(loss + Z90 * sd, 1.0)), 1),
+        lost_kwh=float(round(lost_kwh)),
+        wind_low_ms=round(float(wind_ms[0]), 1),
+        wind_high_ms=round(float(wind_ms[1]), 1),
+    )
+
+
+@dataclass
+class LostEnergy:
+    """By cause, since the first model. Each sum only ever grows, as a counter must."""
+
+    kwh: dict[str, float] = field(default_factory=lambda: dict.fromkeys(("underperformance", *_CAUSES), 0.0))
+
+    def book(self, cause: str, kwh: float) -> None:
+        self.kwh[cause] = self.kwh.get(cause, 0.0) + kwh
+
+    def book_flagged(self, windows: Windows, window_hours: float) -> None:
+        """Book the shortfall of each window whose flag names a cause."""
+        shortfall_kw = np.fmax(windows["expected_power_kw"] - np.maximum(windows["power_kw"], 0), 0)
+        by_flag = np.bincount(windows["flag"], shortfall_kw * window_hours, len(Flag))
+        for cause, flag in _CAUSES.items():
+            self.book(cause, float(by_flag[flag]))

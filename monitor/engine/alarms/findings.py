@@ -1,0 +1,31 @@
+"""What a detector says. `fired_by` names the rule; a rule has at most one fault open on a turbine."""
+
+from dataclasses import dataclass, field
+
+from monitor.records import Cost, Kind
+
+
+@dataclass(frozen=True, kw_only=True)
+class Began:
+    """A fault was found at `time`. It reads "T07 <summary> since <onset>. <advice>"."""
+
+    kind: Kind
+    fired_by: str
+    time: int
+    onset: int
+    summary: str
+    advice: str
+    cost: Cost = field(default_factory=Cost)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ended:
+    """The rule's fault, if it has one, was over at `time`. It reads "T07 <summary>; this began about <onset>"."""
+
+    fired_by: str
+    time: int
+    summary: str
+    cost: Cost = field(default_factory=Cost)
+
+
+Finding = Began | Ended

@@ -1,0 +1,74 @@
+"""The life of an alarm: raised once, held while any rule holds it, cleared once, under one id."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+
+from monitor.engine.alarms import wording
+from monitor.engine.alarms.findings import Began, Ended, Finding
+from monitor.records import Alarm, Kind
+
+
+@dataclass
+class Alarms:
+    """One turbine's alarms. Two rules can hold the same kind; it clears when the last lets go."""
+
+    active: dict[Kind, Alarm] = field(default_factory=dict)
+    holders: dict[str, Kind] = field(default_factory=dict)  # by `fired_by`
+
+    def update(self, findings: Iterable[Finding], farm: str, turbine: str) -> list[Alarm]:
+        """The raisings and clearings that follow from one batch's findings."""
+        events = []
+        for finding in _in_time_order(findings):
+            if isinstance(finding, Began):
+                self.holders[finding.fired_by] = finding.kind
+                if finding.kind not in self.active:
+                    self.active[finding.kind] = _raised(finding, farm, turbine)
+                    events.append(self.active[finding.kind])
+            else:
+                kind = self.holders.pop(finding.fired_by, None)
+                if kind and kind not in self.holders.values():
+                    events.append(_cleared(self.active.pop(kind), finding))
+        return events
+
+
+def alarm_order(alarm: Alarm) -> tuple[int, str, str]:
+    """For a stable sort, which keeps a raising before its clearing."""
+    return alarm.time, alarm.turbine, alarm.kind
+
+
+def _in_time_order(findings: Iterable[Finding]) -> list[Finding]:
+    """Each detector goes through a whole batch before the next one starts. One rule's findings keep their order."""
+    latest: dict[str, int] = {}
+    timed = []
+    for finding in findings:
+        latest[finding.fired_by] = max(finding.time, latest.get(finding.fired_by, finding.time))
+        timed.append(replace(finding, time=latest[finding.fired_by]))
+    return sorted(timed, key=lambda finding: finding.time)
+
+
+def _raised(began: Began, farm: str, turbine: str) -> Alarm:
+    identity = "\0".join((farm, turbine, began.kind, str(began.time)))
+    return Alarm(
+        id=hashlib.sha256(identity.encode()).hexdigest()[:16],
+        farm=farm,
+        turbine=turbine,
+        kind=began.kind,
+        state="raised",
+        time=began.time,
+        message=wording.raising(turbine, began),
+        onset=began.onset,
+        fired_by=began.fired_by,
+        cost=began.cost,
+    )
+
+
+def _cleared(raised: Alarm, ended: Ended) -> Alarm:
+    known = {name: value for name, value in asdict(ended.cost).items() if value is not None}
+    return replace(
+        raised,
+        state="cleared",
+        time=max(ended.time, raised.time),
+        message=wording.clearing(raised.turbine, raised.onset, ended),
+        cost=replace(raised.cost, **known),
+    )

@@ -1,0 +1,94 @@
+"""What a detector is handed, and what it returns."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from monitor.config import Config
+from monitor.engine.alarms.findings import Finding
+from monitor.engine.baseline.reference import Reference
+from monitor.engine.windows.farm_clock import Silence
+from monitor.records import ChartPoint, Ints, Period, Windows
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a detector may know of its turbine. It changes only between days."""
+
+    turbine: str
+    config: Config
+    reference: Reference | None = None  # None until the turbine has a model
+    known_ratio: float = 1.0  # power over expected, by a loss that is already in alarm and need not be named again
+    knows_usual_wind: bool = False  # whether `wind_gap` can be believed yet
+
+
+@dataclass
+class Report:
+    """All that a detector has to say about some windows."""
+
+    findings: list[Finding] = field(default_factory=list)
+    flags: Ints | None = None  # every window's flag, if the detector has changed any
+    chart: list[ChartPoint] = field(default_factory=list)
+    lost_kwh: list[tuple[str, float]] = field(default_factory=list)  # by cause, beyond what the flags account for
+    unhealthy: list[Period] = field(default_factory=list)  # faults now over, which no model may learn from
+
+    def extend(self, later: "Report") -> None:
+        self.findings += later.findings
+        self.chart += later.chart
+        self.lost_kwh += later.lost_kwh
+        self.unhealthy += later.unhealthy
+        if later.flags is not None:
+            self.flags = later.flags
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """How a detector sees the turbine as a whole. The engine asks at each midnight, and before a fit."""
+
+    faulty_since: int | None = None  # no model learns from this time on
+    loss: float = 0.0  # the share of its power that this fault takes
+    suspect: bool = False  # a routine refit should wait
+    misleads_peers: bool = False
+    drift: float = 0.0  # the healthy wander of power over expected power, less 1
+
+
+NO_CONCERN = Assessment()
+
+
+class Detector:
+    """One turbine's watch for one kind of fault. A subclass is a dataclass whose fields, all with defaults, are its
+    state; the store keeps them. Only `name` and `inspect` are needed.
+
+    It must say the same however its windows are cut into batches, and wherever it is saved and restored. It reads
+    no other detector, writes into no window, and knows nothing of alarms' ids or of one another's findings.
+    """
+
+    name: ClassVar[str]  # the key of its stored state: never change it
+
+    def inspect(self, windows: Windows, context: Context) -> Report:
+        """Take the turbine's next windows: at least one, in time order, perhaps with gaps.
+
+        Any signal but time may be NaN, and so is all that rests on a model until there is one.
+        """
+        return Report()
+
+    def notice_silence(self, silence: Silence) -> Report:
+        """The turbine has stopped sending, or has begun again."""
+        return Report()
+
+    def learn(self, history: Windows, context: Context, *, maturity: float, settled: bool) -> None:
+        """The turbine has a new model. `history` is healthy, and its residuals are out of sample.
+
+        `maturity` is the share of a year that the model has seen. If the baseline is `settled`, limits that were
+        learned before should stay. This may run in another process.
+        """
+
+    def forget(self, time: int, reason: str) -> Report:
+        """The turbine has lost its model: end whatever rests on it."""
+        return Report()
+
+    def exclude(self, period: Period, time: int, context: Context) -> Report:
+        """An operator has said that `period` is not to be judged."""
+        return Report()
+
+    def assess(self, context: Context) -> Assessment:
+        return NO_CONCERN

@@ -1,0 +1,1 @@
+"""Lasting losses, by copula VI and the KL-divergence factor. Start at `detector`."""

@@ -1,0 +1,132 @@
+"""The KL-divergence-factor charts: a copula-VI curve that follows the data, and its factor against the baseline."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from monitor.engine.baseline.reference import NOISE_SHAPE, Reference
+from monitor.engine.detectors.underperformance.segments import View
+from monitor.models.copula_vi.kl_factor import covariance_term, factors
+from monitor.models.copula_vi.posterior import LogNormal, first_step
+from monitor.records import Floats
+
+# All of these are tuning. What a step keeps of the curve's departure: wind that has not blown fades in a season.
+PERSISTENCE = 0.99
+# However good its wind, a step counts as no more average steps than this.
+MOST_AMOUNT = 3.0
+# One odd day (ice, a low-level jet) moves the curve by at most this many of a healthy step's deviations, or by the
+# loss that is looked for. A lasting loss gets there in steps.
+_LARGEST_SURPRISE = 2.5
+# The process noise has a part common to all coefficients, and a part that bends the curve, whose correlation
+# falls by this factor from each coefficient to the next.
+_COMMON_NOISE, _BENDING_NOISE, _BENDING_CORRELATION = 0.8, 0.5, 0.6
+
+
+@dataclass(frozen=True)
+class Design:
+    view: str
+    segments: int  # to a step
+    gain: float  # how far an average step moves the curve toward its data
+    large: bool  # whether H1 is the large loss or the small one
+
+
+# By `fired_by`. Tuning: a quick chart for a large loss, a slow one for a small loss, and one without peers.
+DESIGNS = {
+    "klf_short": Design("peer", segments=1, gain=1 / 2, large=True),
+    "klf_long": Design("peer", segments=2, gain=1 / 7, large=False),
+    "klf_solo": Design("solo", segments=2, gain=1 / 4, large=True),
+}
+
+
+@dataclass(frozen=True)
+class Noise:
+    """How the level of a healthy step scatters: by `sd`, when it has the average `information`."""
+
+    information: float
+    sd: float
+
+    def amount(self, information: float) -> float:
+        """How many average steps one with this information counts as."""
+        return min(information / self.information, MOST_AMOUNT)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """H0 is the reference with covariance `precision⁻¹`, H1 a loss of at least `loss`, and h is `threshold`."""
+
+    noise: Noise
+    loss: float
+    precision: Floats
+    logdet: float
+    threshold: float
+
+    def factor(self, curve: LogNormal) -> float:
+        shared = covariance_term(curve.cov, self.precision, self.logdet)
+        return float(factors(curve.u, shared, self.precision, self.loss, at_least=True))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`curve` is the posterior of log β less the reference's, so that zero is healthy."""
+
+    curve: LogNormal
+    factor: float = 0.0
+    waiting: list[View] = field(default_factory=list)  # segments that do not yet make a step
+
+    @classmethod
+    def start(cls, reference: Reference, design: Design, noise: Noise) -> "Chart":
+        size = len(reference.posterior.u)
+        return cls(LogNormal(np.zeros(size), _process_noise(size, design, noise) / design.gain))
+
+    def after(self, segment: View, reference: Reference, design: Design, limits: Limits) -> "Chart":
+        """The chart after one more segment."""
+        waiting = [*self.waiting, segment]
+        if len(waiting) < design.segments:
+            return Chart(self.curve, self.factor, waiting)
+        curve = posterior_after(self.curve, View.concat(waiting), reference, design, limits.noise, limits.loss)
+        return Chart(curve, limits.factor(curve))
+
+
+def posterior_after(
+    curve: LogNormal, step: View, reference: Reference, design: Design, noise: Noise, loss: float
+) -> LogNormal:
+    """One copula-VI update of the relative curve, from one step's windows."""
+    prior = prior_after(curve, design, noise)
+    z = reference.relative_basis(step.wind_ms)
+    level, information = step.level()
+    amount = noise.amount(information)
+    share = step.information / information
+
+    surprise = 1 + level - float(share.dot(z).dot(np.exp(prior.u)))
+    reach = max(_LARGEST_SURPRISE * noise.sd, loss) / amount**0.5
+    beyond_reach = surprise - min(max(surprise, -reach), reach)
+    y = 1 + step.ratio - beyond_reach
+
+    variance = 1 / step.information + surprise**2
+    # The weights allow for autocorrelation: together the windows count as one level with the measured scatter.
+    weight = share * (amount / noise.sd**2) * variance
+    return first_step(z, y, prior, a0=NOISE_SHAPE, b0=NOISE_SHAPE * variance, weight=weight)
+
+
+def prior_after(curve: LogNormal, design: Design, noise: Noise) -> LogNormal:
+    """The next step's prior, which has drifted toward the reference."""
+    return curve.drift(_stationary(curve.u.shape[-1], design, noise), PERSISTENCE)
+
+
+def performance_ratio(curve: LogNormal, reference: Reference) -> tuple[float, float]:
+    """The curve's energy over the reference's in the baseline's wind: mean and standard deviation."""
+    mean, sd = curve.curve(reference.energy[None])
+    return float(mean[0]), float(sd[0])
+
+
+@lru_cache(maxsize=4_096)
+def _stationary(size: int, design: Design, noise: Noise) -> LogNormal:
+    return LogNormal(np.zeros(size), _process_noise(size, design, noise) / (1 - PERSISTENCE**2))
+
+
+def _process_noise(size: int, design: Design, noise: Noise) -> Floats:
+    """Sized as for the Kalman filter of a random walk whose steady gain is the design's."""
+    variance = noise.sd**2 * design.gain**2 / (1 - design.gain)
+    index = np.arange(size)
+    return variance * (_COMMON_NOISE + _BENDING_NOISE * _BENDING_CORRELATION ** np.abs(index - index[:, None]))

@@ -1,0 +1,1 @@
+"""What the other turbines saw in the same window."""

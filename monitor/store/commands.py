@@ -1,0 +1,38 @@
+"""Getting an operator's command carried out: by the daemon if one is running, or else here."""
+
+import time
+from contextlib import closing
+
+from monitor.config import Config
+from monitor.engine.commands import Command
+from monitor.engine.fits import Mapper
+from monitor.errors import InputError
+from monitor.store import inbox
+from monitor.store.checkpoint import StoredEngine
+from monitor.store.database import StateLockedError, connect, get_meta, is_up_to_date, owned
+
+
+def carry_out(command: Command, config: Config, mapper: Mapper = map) -> None:
+    """The command joins the inbox, so it survives a crash and has a definite place among the samples."""
+    seq = None
+    while True:
+        try:
+            with owned(config.state_dir), closing(connect(config.state_dir)) as db:
+                stored = StoredEngine(db, config, mapper)
+                if seq is None:
+                    inbox.put(db, command)
+                for entry in inbox.entries(db, stored.position):
+                    stored.take(entry)
+                    stored.commit()
+                return
+        except StateLockedError:
+            if not is_up_to_date(config.state_dir):
+                raise InputError(
+                    f"the state in {config.state_dir} has an older format, and its daemon is still running or just "
+                    "upgrading it. Restart the daemon with this release, and try again"
+                ) from None
+            with closing(connect(config.state_dir)) as db:
+                seq = seq or inbox.put(db, command)
+                if int(get_meta(db, "position", "0")) >= seq:
+                    return
+            time.sleep(0.3)
