@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from monitor import models
+
 CHECK = """
 from monitor import models
 assert all(callable(getattr(models, name)) for name in models.__all__)
