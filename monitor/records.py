@@ -50,6 +50,7 @@ SIGNAL_RANGES: dict[str, tuple[float, float]] = {
     "pitch_deg": (-15.0, 110.0),
     "power_limit_kw": (0.0, 50_000.0),
     "status": (0.0, 4.0),
+    "rotor_rpm": (0.0, 1_000.0),  # a small turbine turns at several hundred
 }
 SIGNALS = tuple(SIGNAL_RANGES)
 COLUMN = {name: index for index, name in enumerate(SIGNALS)}

@@ -23,6 +23,7 @@ UNIT_NAMES: dict[str, tuple[str, ...]] = {
     "humidity_pct": ("%", "ratio"),
     "pitch_deg": _ANGLE,
     "power_limit_kw": _POWER,
+    "rotor_rpm": ("rpm", "rad/s"),
 }
 _IN_WORDS = {
     "celsius": "c",

@@ -1,5 +1,6 @@
 """Units that farms send, and how each becomes its signal's own unit."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -65,6 +66,7 @@ UNITS: dict[str, tuple[Unit, ...]] = {
     "humidity_pct": (Unit("%", "percent %RH"), Unit("ratio", "fraction", times=100)),
     "pitch_deg": _ANGLE,
     "power_limit_kw": _POWER,
+    "rotor_rpm": (Unit("rpm", "1/min r/min rev/min U/min tr/min min-1"), Unit("rad/s", times=30, over=math.pi)),
 }
 
 

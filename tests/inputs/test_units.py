@@ -21,6 +21,7 @@ from monitor.inputs.units import UNITS, find_unit, unit_of
         ("pressure_hpa", "Pa", 101_325, 1013.25),
         ("turbulence_intensity", "%", 12, 0.12),
         ("pitch_deg", "rad", 3.14159265, 180),
+        ("rotor_rpm", "rad/s", 3.14159265, 30),
         ("wind_shear", None, 0.2, 0.2),
     ],
 )

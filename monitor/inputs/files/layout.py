@@ -16,6 +16,7 @@ from monitor.inputs.units import UNITS, Unit, find_unit, unit_of
 from monitor.records import SIGNALS
 
 REQUIRED = ("wind_speed_ms", "power_kw")
+_OF_ONE_TURBINE = (*REQUIRED, "status", "pitch_deg", "power_limit_kw", "rotor_rpm")
 _HINTS = {"wind_speed_ms": "speed|ws", "power_kw": "power|pwr|kw", "time": "time|date", "turbine": "turbine"}
 Candidates = Mapping[int, Meaning]
 
@@ -86,9 +87,7 @@ class Chooser:
             return self._channels(plain, None)
         # In a wide table, weather without a turbine's name is the met mast's, and holds for all.
         weather = {
-            index: one
-            for index, one in plain.items()
-            if self.noun == "column" and one.signal not in (*REQUIRED, "status", "pitch_deg", "power_limit_kw")
+            index: one for index, one in plain.items() if self.noun == "column" and one.signal not in _OF_ONE_TURBINE
         }
         channels = []
         for turbine, own in groups.items():

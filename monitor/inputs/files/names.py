@@ -48,6 +48,8 @@ _SIGNALS: dict[str, tuple[str, ...]] = {
     ),
     "power_limit_kw": ("(active)?powerlimit",),
     "status": ("(turbine|operating)?(status|state)|wturturst", "statuscode"),
+    # A bare "rpm" may be the generator's, which a gearbox turns about a hundred times as fast.
+    "rotor_rpm": ("rotor(speed|spd|rpm)|rs|wrotrotspd|rtrrpm|rotordrehzahl|vitesse(du)?rotor",),
 }
 # The columns of long tables and of status logs.
 _ROLES = {

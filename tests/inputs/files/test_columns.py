@@ -39,6 +39,16 @@ def test_names_and_units(read, header, cells):
     assert (result.rows[0][2:], result["temperature_c"]) == ((10, 900), [4])
 
 
+@pytest.mark.parametrize("name", ["Rotor speed (RPM)", "rotor rpm", "rotor_rpm", "Rs_avg", "WROT_RotSpd"])
+def test_rotor_speed_is_read(read, name):
+    assert read(f"time,ws,power,{name}\n{NOON},7,900,14\n")["rotor_rpm"] == [14]
+
+
+@pytest.mark.parametrize("name", ["Generator speed (RPM)", "Generator RPM (RPM)", "Ds_avg", "rpm"])
+def test_generator_speed_is_not_rotor_speed(read, name):
+    assert read(f"time,ws,power,{name}\n{NOON},7,900,900\n")["rotor_rpm"] == [None]
+
+
 def test_two_candidates_need_a_setting(read):
     content = f"time,ws,Power,Active power\n{NOON},7,1,2\n"
     with pytest.raises(InputError, match=r"line 1: .*'Power', 'Active power'; set columns.power_kw"):
