@@ -211,6 +211,9 @@ class Period:
         return (time >= self.start) & (time < self.end)
 
 
+UNKNOWN_CAUSE = "unknown"
+
+
 class Kind(StrEnum):
     UNDERPERFORMANCE = "underperformance"
     DERATING = "derating"
@@ -245,6 +248,8 @@ class Alarm:
     message: str
     onset: int
     fired_by: str
+    cause: str = UNKNOWN_CAUSE
+    evidence: str = ""  # why that cause, in words
     cost: Cost = field(default_factory=Cost)
 
     def public(self) -> dict[str, Any]:

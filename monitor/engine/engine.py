@@ -1,6 +1,6 @@
 """The engine that the daemon and replay share. How a stream is cut into batches never changes the result.
 
-samples → windows → flags → expected power → own faults → neighbours → lasting faults → alarms
+samples → windows → flags → operating state → expected power → own faults → neighbours → lasting faults → alarms
 """
 
 from collections import Counter, defaultdict
@@ -114,6 +114,7 @@ class Engine:
         for turbine, rows in by_turbine:
             windows = released.windows.take(rows)
             windows = windows.with_columns(flag=turbine.flag_exclusions(windows))
+            windows = windows.with_columns(turbine.operating_state(windows))
             windows = windows.with_columns(turbine.expect_power(windows))
             report = turbine.detect(BEFORE_NEIGHBOURS, windows)
             windows = windows.with_columns(flag=report.flags)
@@ -123,13 +124,16 @@ class Engine:
 
         farm = farm.with_columns(self._farm.neighbours.compare(released.with_columns(farm.columns), self._guides()))
 
+        flags = farm["flag"].copy()
         for turbine, rows in by_turbine:
             windows = farm.take(rows)
-            reports.append((turbine, turbine.detect(AFTER_NEIGHBOURS, windows)))
-            turbine.keep(windows)
+            report = turbine.detect(AFTER_NEIGHBOURS, windows)
+            turbine.keep(windows.with_columns(flag=report.flags))
+            flags[rows] = report.flags
+            reports.append((turbine, report))
         for turbine, report in reports:
             turbine.book(report)
-        return farm, reports
+        return farm.with_columns(flag=flags), reports
 
     def _analyse(self, released: Released, silences: list[Silence], counts: Counter[str]) -> Results:
         tables: list[Windows] = []

@@ -176,7 +176,7 @@ class FitRound:
 
 def _healthy_history(turbine: Turbine) -> Windows:
     history = turbine.history()
-    return history.take(turbine.healthy(history["time"]))
+    return history.take(turbine.healthy(history["time"]) & np.isfinite(history["residual"]))
 
 
 def _peer_residuals(turbines: list[Turbine]) -> tuple[Ints, Floats, Ints]:

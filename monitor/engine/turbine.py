@@ -11,17 +11,23 @@ from monitor.engine.alarms.cost import LostEnergy
 from monitor.engine.alarms.life_cycle import Alarms
 from monitor.engine.baseline.expected import Expectation, ExpectedPower
 from monitor.engine.baseline.history import History, for_history
+from monitor.engine.baseline.operating import pitch_shift_after
 from monitor.engine.baseline.schedule import Baseline
 from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
 from monitor.engine.neighbours.anemometer import LEARNING_STEP_DAYS, AnemometerOffsets
 from monitor.engine.state import StateStore
-from monitor.engine.windows.flags import Flagger, without_stuck
+from monitor.engine.windows.flags import Flagger, in_good_wind, without_stuck
 from monitor.engine.windows.windower import Windower
 from monitor.models.tempgp.temporal import Temporal
 from monitor.records import DAY_MS, Flag, Floats, Ints, Mask, Windows
 
 SomeDetector = TypeVar("SomeDetector", bound=Detector)
+
+
+class OperatingState(NamedTuple):
+    flag: Ints  # `derated` where the turbine is held back; a detector says later whether the farm was
+    pitch_offset_deg: Floats  # at part load, from the baseline's working pitch
 
 
 class Readings(NamedTuple):
@@ -45,6 +51,7 @@ class TurbineState:
     guides_peers: bool = True
     known_ratio: float = 1.0
     drift: float = 0.0
+    pitch_shift_deg: float = 0.0  # of the working pitch, from the baseline's
 
 
 class Turbine:
@@ -86,6 +93,16 @@ class Turbine:
         for period in self.state.baseline.exclusions:
             flags = np.where(period.holds(windows["time"]), int(Flag.MAINTENANCE), flags)
         return flags
+
+    def operating_state(self, windows: Windows) -> OperatingState:
+        """From pitch, rotor speed and power."""
+        if not self.model:
+            return OperatingState(windows["flag"], np.full(len(windows), np.nan))
+        curves = self.model.operating
+        running = windows.flagged(Flag.OK)
+        held_back = curves.held_back(windows, in_good_wind(windows, self._config), self.state.pitch_shift_deg)
+        flags = np.where(running & held_back, int(Flag.DERATED), windows["flag"])
+        return OperatingState(flags, np.where(running, curves.pitch_offset_deg(windows), np.nan))
 
     def expect_power(self, windows: Windows) -> Expectation:
         if not self.model:
@@ -138,6 +155,9 @@ class Turbine:
         if day // LEARNING_STEP_DAYS != state.day // LEARNING_STEP_DAYS:
             state.anemometer.learn()
             state.drift = assessment.drift
+        if "pitch_offset_deg" in state.today.columns:
+            offsets_deg = state.today["pitch_offset_deg"]
+            state.pitch_shift_deg = pitch_shift_after(state.pitch_shift_deg, offsets_deg, self._config.window.hours)
         state.day = day
         state.today = Windows()
         state.guides_peers = not assessment.misleads_peers
@@ -183,7 +203,7 @@ class Turbine:
         self.model = state.g = None
         state.guides_peers = True
         state.known_ratio = 1.0
-        state.drift = 0.0
+        state.drift = state.pitch_shift_deg = 0.0
         return report
 
     def _remember(self, windows: Windows) -> None:

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from monitor.records import Cost, Kind
+from monitor.records import UNKNOWN_CAUSE, Cost, Kind
 
 
 @dataclass(frozen=True, kw_only=True)
 class Began:
-    """A fault was found at `time`. It reads "T07 <summary> since <onset>. <advice>"."""
+    """A fault was found at `time`. It reads "T07 <summary> since <onset>. <evidence> <advice>".
+
+    `cause` is a short word that programs can rely on, and `evidence` says in a sentence or two what points to it.
+    """
 
     kind: Kind
     fired_by: str
@@ -15,6 +18,8 @@ class Began:
     onset: int
     summary: str
     advice: str
+    cause: str = UNKNOWN_CAUSE
+    evidence: str = ""
     cost: Cost = field(default_factory=Cost)
 
 

@@ -59,6 +59,8 @@ def _raised(began: Began, farm: str, turbine: str) -> Alarm:
         message=wording.raising(turbine, began),
         onset=began.onset,
         fired_by=began.fired_by,
+        cause=began.cause,
+        evidence=began.evidence,
         cost=began.cost,
     )
 

@@ -5,7 +5,8 @@ from monitor.records import Cost, iso
 
 
 def raising(turbine: str, began: Began) -> str:
-    return f"{turbine} {began.summary} since {_minute(began.onset)}{_lost(began.cost)}. {began.advice}"
+    what = f"{turbine} {began.summary} since {_minute(began.onset)}{_lost(began.cost)}."
+    return " ".join(part for part in (what, began.evidence, began.advice) if part)
 
 
 def clearing(turbine: str, onset: int, ended: Ended) -> str:

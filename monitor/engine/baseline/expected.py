@@ -4,15 +4,16 @@ f models the departure from the curve in units of the scatter at that wind speed
 noise, and in weather that the baseline never saw f fades to zero and leaves the curve.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.baseline.reference import Reference
+from monitor.engine.baseline.operating import OperatingCurves
+from monitor.engine.baseline.reference import Reference, apparent_rated_kw
 from monitor.engine.baseline.weather import Weather
-from monitor.engine.windows.flags import without_stuck
+from monitor.engine.windows.flags import in_good_wind, without_stuck
 from monitor.models.tempgp.matern import Matern, fit_matern, thinned_bins, thinning_number
 from monitor.models.tempgp.sparse_gp import SparseGP, choose_inducing, fit_with_folds
 from monitor.models.tempgp.temporal import Temporal, fit_temporal
@@ -57,6 +58,7 @@ class ExpectedPower:
     weather: Weather
     f: SparseGP
     g: Temporal  # as fitted; each turbine runs its own copy
+    operating: OperatingCurves = field(default_factory=OperatingCurves)
 
     def predict(self, windows: Windows, cut_out_ms: float) -> Expectation:
         """From each window's wind, weather and hour."""
@@ -106,9 +108,14 @@ def fit_expected(
 ) -> tuple[ExpectedPower, Floats]:
     """Fit on the `train` rows, with their drift taken out. Also returns every row's out-of-sample residual.
 
-    From `keep` come the curve, the inputs and the hyperparameters, so that only f is new, and the residuals
-    of the last half year.
+    Windows in which the turbine was held back are left out, and get none. From `keep` come the curve, the inputs
+    and the hyperparameters, so that only f is new, and the residuals of the last half year.
     """
+    rated_kw = keep.reference.rated_kw if keep else rated_kw or apparent_rated_kw(history["power_kw"][train])
+    operating = OperatingCurves.fit(history.take(train), rated_kw)
+    # A window that has a residual was judged free when it came, by the working pitch of its day.
+    held_back = operating.held_back(history, in_good_wind(history, config)) & np.isnan(history["residual"])
+    train = train & ~held_back
     weather = keep.weather if keep else Weather.fit(history.take(train))
     x, wind_ms, _ = weather.inputs(history)
     power_kw = history["power_kw"] / history["level"]
@@ -127,14 +134,14 @@ def fit_expected(
     stride = _training_stride(kernel, len(time), config.window.ms)
     f, held_out = fit_with_folds(kernel, inducing, x_train, y_train, _folds(time), renewed[train], stride)
     g = keep.g if keep else fit_temporal(time / config.window.ms, y_train - held_out)
-    model = ExpectedPower(reference, weather, f, replace(g, variance=max(g.variance, _LEAST_G_VARIANCE)))
+    model = ExpectedPower(reference, weather, f, replace(g, variance=max(g.variance, _LEAST_G_VARIANCE)), operating)
 
     predicted = np.zeros(len(history))
     predicted[train] = held_out
     predicted[renewed & ~train] = f.mean(x[renewed & ~train])
     expected_kw = _expected_kw(reference, wind_ms, predicted, history["wind_speed_ms"] <= config.farm.cut_out_ms)
     residual = (history["power_kw"] - expected_kw) / scatter_kw
-    return model, np.where(renewed, residual, history["residual"])
+    return model, np.where(renewed & ~held_back, residual, history["residual"])
 
 
 def _expected_kw(reference: Reference, wind_ms: Floats, f: Floats, below_cut_out: Mask) -> Floats:

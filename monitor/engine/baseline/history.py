@@ -11,11 +11,14 @@ from monitor.records import DAY_MS, Floats, Windows, distinct, groups
 # The stored keys depend on it.
 _PAGE_MS = 10 * DAY_MS
 # Only what the fits need is kept, in single precision, as a large farm has millions of windows.
-_KEPT = ("wind_speed_ms", "power_kw", *WEATHER_SIGNALS)
+_KEPT = ("wind_speed_ms", "power_kw", "pitch_deg", "rotor_rpm", *WEATHER_SIGNALS)
 
 
 def for_history(windows: Windows, level: Floats, residual: Floats) -> Windows:
-    """`level` is 1 plus the turbine's slow drift when a window was seen, so that a refit can leave it out."""
+    """`level` is 1 plus the turbine's slow drift when a window was seen, so that a refit can leave it out.
+
+    `residual` is NaN for a window that no model has judged, and for one that a fit has found to be held back.
+    """
     signals = {name: windows[name] for name in _KEPT if np.isfinite(windows[name]).any()}
     columns = signals | {"level": level, "residual": residual}
     return Windows({"time": windows["time"], **{name: values.astype(np.float32) for name, values in columns.items()}})

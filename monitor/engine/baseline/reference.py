@@ -56,9 +56,8 @@ class Reference:
     energy: Floats  # the share of the baseline's energy that each coefficient makes
 
     @classmethod
-    def fit(cls, wind_ms: Floats, power_kw: Floats, cut_in_ms: float, rated_kw: float | None) -> Self:
+    def fit(cls, wind_ms: Floats, power_kw: Floats, cut_in_ms: float, rated_kw: float) -> Self:
         """From the medians of narrow bins, which unflagged stops and deratings hardly move."""
-        rated_kw = rated_kw or float(np.quantile(power_kw, _RATED_QUANTILE))
         bins = _binned(wind_ms, power_kw / rated_kw)
         first_knot_ms = cut_in_ms - 1
         spline = basis(first_knot_ms)
@@ -103,6 +102,11 @@ class Reference:
         wind_ms = np.arange(_TABLE_END_MS * _TABLE_STEPS + 1) / _TABLE_STEPS
         z = (basis(self.first_knot_ms)(wind_ms) + 1e-12) * self.posterior.mean()
         return z / z.sum(axis=1, keepdims=True)
+
+
+def apparent_rated_kw(power_kw: Floats) -> float:
+    """For a turbine whose rated power the config does not give."""
+    return float(np.quantile(power_kw, _RATED_QUANTILE))
 
 
 class _Bins(NamedTuple):

@@ -18,7 +18,8 @@ BEFORE_NEIGHBOURS: tuple[type[Detector], ...] = (
     Standstill,
     Outliers,
 )
-# These also see what the neighbours saw. The flags are final by then.
+# These also see what the neighbours saw. They may change why a window was set aside, or set more aside, but the
+# neighbours have by then used those that were `ok`.
 AFTER_NEIGHBOURS: tuple[type[Detector], ...] = (
     Underperformance,
 )  # fmt: skip

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.config import Config
 from monitor.engine.alarms.cost import estimated_cost
 from monitor.engine.alarms.findings import Began, Ended, Finding
-from monitor.records import Cost, Kind, Mask, Windows
+from monitor.records import UNKNOWN_CAUSE, Cost, Kind, Mask, Windows
 
 # However long windows are, one alone proves nothing.
 _FEWEST_WINDOWS = 2
@@ -26,6 +26,8 @@ class Rule:
     raise_minutes: float
     clear_minutes: float
     costs_energy: bool = True
+    cause: str = UNKNOWN_CAUSE
+    evidence: str = ""
 
 
 @dataclass
@@ -70,6 +72,8 @@ class Latch:
             onset=self.onset,
             summary=rule.summary,
             advice=rule.advice,
+            cause=rule.cause,
+            evidence=rule.evidence,
             cost=self._cost(rule),
         )
 
