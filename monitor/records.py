@@ -195,8 +195,12 @@ class Windows:
 
 
 def _joined(tables: Sequence[Windows], name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
-    parts = [table.columns[name] if name in table.columns else np.full(len(table), np.nan, dtype) for table in tables]
-    return np.concatenate(parts)
+    def part(table: Windows) -> NDArray[Any]:
+        if name in table.columns:
+            return table.columns[name]
+        return np.full(len(table), np.nan, dtype if dtype.kind == "f" else float)
+
+    return np.concatenate([part(table) for table in tables])
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class AlarmPage:
             turbine = Turbine(results.names(db).index(alarm.turbine), alarm.turbine, StateRecords(db), self._config)
             history = turbine.history()
         state, time = turbine.state, history["time"]
-        healthy = history.take(state.baseline.healthy(time) & (time < alarm.onset))
+        healthy = history.take(state.baseline.healthy(time) & (time < alarm.onset) & np.isfinite(history["residual"]))
         latest = int(state.today["time"].max(initial=0))
         version = len(healthy), span.cleared or (state.day, latest // _RENEWED_MS)
         with self._computing:
