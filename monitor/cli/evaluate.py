@@ -10,6 +10,7 @@ from monitor.cli.options import AsJson, Files, OptionalConfig, WorkerCount
 
 _DEFAULT = ("step:10", "step:5", "step:3", "ramp:10", "range:10", "derating:40", "anemometer:10", "farm:10")
 _FAULT_HELP = f"A fault to inject; repeat for several, or 'none'. [default: {' '.join(_DEFAULT)}]"
+_TOGETHER_HELP = "Turbines that have the fault in one run. [default: 1, or one in eight on a farm of 16 or more]"
 
 
 def evaluate(
@@ -19,6 +20,7 @@ def evaluate(
     days: Annotated[float, typer.Option(min=1, help="How long a fault lasts; a ramp lasts twice as long.")] = 90,
     periods: Annotated[int, typer.Option(min=1, help="Start dates to try for each turbine.")] = 3,
     turbine: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Inject into these only.")] = None,
+    together: Annotated[int | None, typer.Option(min=1, metavar="N", help=_TOGETHER_HELP)] = None,
     alone: Annotated[bool, typer.Option("--alone", help="Monitor each turbine without its peers.")] = False,
     events: Annotated[Path | None, typer.Option(metavar="FILE", help="Score against these known events.")] = None,
     as_json: AsJson = False,
@@ -36,7 +38,7 @@ def evaluate(
 
     logs.configure(Log(level="warning", format="text"))
     cases = [Case.parse(text) for text in fault or (() if events else _DEFAULT) if text != "none"]
-    plan = Plan(cases, days, periods, turbine or (), alone, events and events.resolve())
+    plan = Plan(cases, days, periods, turbine or (), alone, events and events.resolve(), together)
     if farms or scheduler:
         from monitor.fleet import evaluate_farm
 
@@ -83,4 +85,8 @@ def _remarks(case: dict[str, Any]) -> list[str]:
         remarks.append(f"raised at {reached}")
     if "called_underperformance" in case:
         remarks.append(f"called underperformance for {case['called_underperformance']:.0%} of the time")
+    if causes := case.get("causes"):
+        remarks.append("cause given as " + ", ".join(f"{one['cause']} for {one['share']:.0%}" for one in causes))
+    if (untouched := case.get("untouched_alarm_time")) is not None:
+        remarks.append(f"should raise nothing; untouched, the same time is {untouched:.1%} in alarm")
     return remarks

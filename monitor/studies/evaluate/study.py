@@ -1,6 +1,8 @@
 """How well the real engine finds faults that are injected into a user's own data."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -15,11 +17,14 @@ from monitor.engine.state import MemoryStore
 from monitor.errors import InputError
 from monitor.inputs.files import Recording
 from monitor.records import DAY_MS, Alarm, Kind, Samples, check_turbines, iso
-from monitor.studies.evaluate.faults import FAULT_ALARMS, Fault
+from monitor.studies.evaluate.faults import FARM_WIDE, FAULT_ALARMS, HARMLESS_ALARMS, KINDS, Fault
 from monitor.studies.evaluate.known_events import read_known_events, score_known_events
 from monitor.studies.evaluate.scoring import Interval, Score, alarm_intervals, length
 
 _CHUNK = 50_000
+# On a large farm one turbine in this many takes the fault in each run, which leaves most of its neighbours healthy.
+_LARGE_FARM = 16
+_ONE_IN = 8
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,13 @@ class Case:
             percent = float(size.removesuffix("%"))
         except ValueError:
             percent = 0.0
-        if kind not in FAULT_ALARMS or not (0 < percent < 100 or (kind == "anemometer" and -100 < percent < 0)):
-            kinds = ", ".join(FAULT_ALARMS)
+        if kind not in KINDS or not (0 < percent < 100 or (kind == "anemometer" and -100 < percent < 0)):
+            kinds = ", ".join(KINDS)
             raise InputError(f"--fault {text!r}: write KIND:PERCENT, such as step:10; the kinds are {kinds}")
         return cls(kind, percent)
+
+    def __str__(self) -> str:
+        return f"{self.kind}:{self.percent:g}"
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,7 @@ class Plan:
     turbines: Sequence[str] = ()
     alone: bool = False
     known_events: Path | None = None
+    together: int | None = None  # turbines with the fault in one run; None goes by the size of the farm
 
 
 @dataclass(frozen=True)
@@ -122,7 +131,7 @@ def evaluate(
     stops = list({start for intervals in timing.values() for start, _ in intervals})
     targets = list(plan.turbines or sorted(samples.names))
     farms = [_only(samples, name) for name in targets] if plan.alone else [samples]
-    scores = {case: _CaseScore(case) for case in plan.cases}
+    scores = {case: case_score(case) for case in plan.cases}
     healthy, recorded, judged = Score(), list[Alarm](), list[str]()
     for farm in farms:
         untouched = run_untouched(farm, config, stops, mapper)
@@ -130,10 +139,13 @@ def evaluate(
         judged += untouched.rated_kw
         for name in untouched.rated_kw:
             healthy.add(alarm_intervals(untouched.alarms, name, [Kind.UNDERPERFORMANCE], period[1]), [], period)
-        jobs = list(_jobs(farm, config, untouched, timing, targets))
+        fitted = [name for name in targets if name in untouched.rated_kw]
+        together = plan.together or usual_together(len(untouched.rated_kw))
+        runs = [(case, faults) for case in timing for faults in fault_runs(case, timing[case], fitted, together)]
+        jobs = [Injection.after(untouched, farm, config, faults) for _, faults in runs]
         progress(1 / len(farms) / (len(jobs) + 1))
-        for job, alarms in zip(jobs, mapper(_Injection.run, jobs), strict=True):
-            scores[job.case].add(job.fault, alarms, list(untouched.rated_kw), period)
+        for (case, faults), alarms in zip(runs, mapper(Injection.run, jobs), strict=True):
+            scores[case].add(faults, alarms, untouched, period)
             progress(1 / len(farms) / (len(jobs) + 1))
     if not set(judged) & set(targets):
         raise InputError(
@@ -145,31 +157,51 @@ def evaluate(
 
 
 @dataclass(frozen=True)
-class _Injection:
-    case: Case
-    fault: Fault
+class Injection:
+    """One run with faults of one kind and period, which takes up the untouched run where they start."""
+
+    faults: Sequence[Fault]
     rest: Samples
     config: Config
     snapshot: _Snapshot
-    rated_kw: float
+    rated_kw: dict[str, float]
+
+    @classmethod
+    def after(
+        cls, untouched: Untouched, farm: Samples, config: Config, faults: Sequence[Fault], *, to_the_end: bool = True
+    ) -> "Injection":
+        """The run stops with the faults if they are harmless, as nothing later is scored, or if not `to_the_end`."""
+        first = faults[0]
+        snapshot = untouched.snapshots[first.start]
+        goes_on = to_the_end and first.kind not in HARMLESS_ALARMS
+        stop = None if goes_on else int(np.searchsorted(farm.time, first.end))
+        return cls(faults, farm.take(slice(snapshot.row, stop)), config, snapshot, untouched.rated_kw)
 
     def run(self) -> list[Alarm]:
+        samples = self.rest
+        for fault in self.faults:
+            # No farm-wide fault depends on the rating.
+            samples = fault.apply(samples, self.rated_kw[fault.turbine] if fault.turbine else math.nan)
         engine = Engine(self.config, self.snapshot.state.snapshot())
-        found = _alarms(engine, self.fault.apply(self.rest, self.rated_kw))
-        return self.snapshot.alarms + found + engine.finish().alarms
+        return self.snapshot.alarms + _alarms(engine, samples) + engine.finish().alarms
 
 
-def _jobs(
-    farm: Samples, config: Config, untouched: Untouched, timing: dict[Case, list[Interval]], targets: list[str]
-) -> Iterator[_Injection]:
-    fitted = [name for name in targets if name in untouched.rated_kw]
-    for case, intervals in timing.items():
-        for start, end in intervals:
-            snapshot = untouched.snapshots[start]
-            for name in fitted[:1] if case.kind == "farm" else fitted:
-                fault = Fault(case.kind, case.percent / 100, None if case.kind == "farm" else name, start, end)
-                rest = farm.take(slice(snapshot.row, None))
-                yield _Injection(case, fault, rest, config, snapshot, untouched.rated_kw[name])
+def usual_together(turbines: int) -> int:
+    """How many turbines of a farm of this size take the fault in one run."""
+    return round(turbines / _ONE_IN) if turbines >= _LARGE_FARM else 1
+
+
+def fault_runs(case: Case, periods: Sequence[Interval], turbines: Sequence[str], together: int) -> list[list[Fault]]:
+    """The faults of each run. Each turbine has one in each period, and those of a run lie far apart in `turbines`."""
+    size = case.percent / 100
+    if case.kind in FARM_WIDE:
+        return [[Fault(case.kind, size, None, *period)] for period in periods if turbines]
+    runs = math.ceil(len(turbines) / together)
+    return [
+        [Fault(case.kind, size, name, *period) for name in turbines[first::runs]]
+        for period in periods
+        for first in range(runs)
+    ]
 
 
 def fault_periods(case: Case, plan: Plan, samples: Samples, config: Config) -> list[Interval]:
@@ -195,38 +227,78 @@ def _only(samples: Samples, name: str) -> Samples:
     return samples.take(samples.turbine == samples.names.index(name))
 
 
-class _CaseScore:
+def case_score(case: Case) -> "FaultScore | HarmlessScore":
+    return HarmlessScore(case) if case.kind in HARMLESS_ALARMS else FaultScore(case)
+
+
+class FaultScore:
+    """Pools the runs of a fault that should be found."""
+
     def __init__(self, case: Case) -> None:
         self._case, self._kind = case, FAULT_ALARMS[case.kind]
         self._own, self._others = Score(), Score()
         self._misnamed = 0
         self._estimates: dict[str, list[float]] = {"raised": [], "cleared": []}
+        self._causes = Counter[str]()
 
-    def add(self, fault: Fault, alarms: list[Alarm], turbines: list[str], period: Interval) -> None:
-        during = (fault.start, fault.end)
-        for name in turbines:
+    def add(self, faults: Sequence[Fault], alarms: list[Alarm], untouched: Untouched, period: Interval) -> None:
+        during = (faults[0].start, faults[0].end)
+        faulty = {fault.turbine for fault in faults}
+        for name in untouched.rated_kw:
             losses = alarm_intervals(alarms, name, [Kind.UNDERPERFORMANCE], period[1])
-            if fault.turbine not in (None, name):
+            if faulty.isdisjoint((None, name)):
                 self._others.add(losses, [], period)
                 continue
-            self._own.add(alarm_intervals(alarms, name, [self._kind], period[1]), [during], period)
+            own = [alarm for alarm in alarms if (alarm.turbine, alarm.kind) == (name, self._kind)]
+            intervals = alarm_intervals(own, name, [self._kind], period[1])
+            self._own.add(intervals, [during], period)
             self._misnamed += length(losses, during)
-            ids = {a.id for a in alarms if a.state == "raised" and fault.start <= a.time < fault.end}
-            for alarm in alarms:
-                scored = alarm.id in ids and (alarm.turbine, alarm.kind) == (name, self._kind)
-                if scored and alarm.cost.loss_pct is not None:
+            raised = [alarm for alarm in own if alarm.state == "raised"]
+            hits = [alarm for alarm, interval in zip(raised, intervals, strict=True) if length([interval], during)]
+            self._causes.update(alarm.cause for alarm in hits[:1])
+            ids = {alarm.id for alarm in raised if during[0] <= alarm.time < during[1]}
+            for alarm in own:
+                if alarm.id in ids and alarm.cost.loss_pct is not None:
                     self._estimates[alarm.state].append(alarm.cost.loss_pct)
 
     def public(self) -> dict[str, Any]:
         case, own = self._case, self._own
-        result = {"case": f"{case.kind}:{case.percent:g}", "injected": True, "alarm": str(self._kind), **own.public()}
+        result = {"case": str(case), "injected": True, "alarm": str(self._kind), **own.public()}
         result["others_alarm_time"] = self._others.public()["false_alarm_time"]
         for state, values in self._estimates.items():
             result[f"loss_pct_when_{state}"] = round(median(values), 1) if values else None
+        found = self._causes.total()
+        result["causes"] = [
+            {"cause": cause, "share": round(count / found, 4)} for cause, count in self._causes.most_common()
+        ]
         if self._kind != Kind.UNDERPERFORMANCE:
             result["called_underperformance"] = round(self._misnamed / own.at_fault, 4)
         if case.kind == "ramp":
             duration = own.at_fault / len(own.to_raise)
             reached = [case.percent * delay / duration for delay in sorted(own.to_raise)]
             result["ramp_pct_when_raised"] = [round(one, 1) if one < float("inf") else None for one in reached]
+        return result
+
+
+class HarmlessScore:
+    """Pools the runs of a change that should raise nothing: the time in alarm while it lasts, with it and without.
+
+    A gain is scored on the turbines that do not have it.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self._case, self._kinds = case, HARMLESS_ALARMS[case.kind]
+        self._injected, self._untouched = Score(), Score()
+
+    def add(self, faults: Sequence[Fault], alarms: list[Alarm], untouched: Untouched, period: Interval) -> None:
+        during = (faults[0].start, faults[0].end)
+        changed = {fault.turbine for fault in faults}
+        for name in untouched.rated_kw.keys() - changed:
+            self._injected.add(alarm_intervals(alarms, name, self._kinds, period[1]), [], during)
+            self._untouched.add(alarm_intervals(untouched.alarms, name, self._kinds, period[1]), [], during)
+
+    def public(self) -> dict[str, Any]:
+        result = {"case": str(self._case), "injected": True, "alarm": None, **self._injected.public()}
+        result["others_alarm_time"] = None if self._case.kind in FARM_WIDE else result["false_alarm_time"]
+        result["untouched_alarm_time"] = self._untouched.public()["false_alarm_time"]
         return result
