@@ -1,0 +1,1 @@
+"""One default config, scored on every farm that there is data of."""
