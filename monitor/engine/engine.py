@@ -17,6 +17,7 @@ from monitor.engine.detectors import AFTER_NEIGHBOURS, BEFORE_NEIGHBOURS
 from monitor.engine.detectors.contract import Report
 from monitor.engine.fits import FitRound, Mapper
 from monitor.engine.neighbours.comparison import Neighbours
+from monitor.engine.neighbours.operation import FarmOperation
 from monitor.engine.state import MemoryStore, StateStore
 from monitor.engine.turbine import Turbine
 from monitor.engine.windows.air import derive_air
@@ -45,6 +46,7 @@ class FarmState:
     clock: FarmClock = field(default_factory=FarmClock)
     mast: Mast = field(default_factory=Mast)
     neighbours: Neighbours = field(default_factory=Neighbours)
+    operation: FarmOperation = field(default_factory=FarmOperation)
 
 
 class Engine:
@@ -123,6 +125,9 @@ class Engine:
         farm = _reassembled(tables, by_turbine)
 
         farm = farm.with_columns(self._farm.neighbours.compare(released.with_columns(farm.columns), self._guides()))
+
+        others = self._farm.operation.of_others(released.with_columns(farm.columns), len(self.turbines), self.config)
+        farm = farm.with_columns(others)
 
         flags = farm["flag"].copy()
         for turbine, rows in by_turbine:
