@@ -17,6 +17,11 @@ window:
 # baseline:
 #   until: 2026-01-01T00:00:00Z
 
+# Stops and caps that are meant. They raise nothing, and are booked as curtailment. See docs/operating.md.
+# schedules:
+#   - {name: night noise, turbines: [T07], cap_kw: 900, hours: "21:00 to 05:00"}
+#   - {name: bats, stop: true, months: apr to oct, hours: "20:00 to 06:00", wind_below_ms: 6}
+
 # The farm's own names and units, if they differ from the signals'.
 # columns: {time: Date_time, turbine: Wind_turbine_name, wind_speed_ms: Ws_avg, power_kw: P_avg}
 # units: {power_kw: W}

@@ -43,13 +43,13 @@ def import_(files: Files, config: ConfigFile, turbine: Chosen = None) -> None:
     from monitor.config import load_config
     from monitor.engine.commands import Command
     from monitor.engine.fits import FITTED_TOGETHER
-    from monitor.engine.recorded import usable_windows
-    from monitor.records import check_turbines
+    from monitor.engine.recorded import flagged_windows
+    from monitor.records import Flag, check_turbines
 
     settings = load_config(config)
-    history = usable_windows(terminal.read(files, settings).batches(), settings)
+    history = dict(flagged_windows(terminal.read(files, settings).batches(), settings))
     names = check_turbines(turbine or list(history), history)
-    if empty := [name for name in names if not len(history[name])]:
+    if empty := [name for name in names if not history[name].flagged(Flag.OK).any()]:
         raise InputError(f"the files hold no usable window of {empty[0]}; `check` shows why")
     # A round of fits at a time, as a command is one row of the inbox.
     rounds = -(-len(names) // FITTED_TOGETHER)
@@ -102,6 +102,7 @@ def _carry_out(command: "Command", config: "Config") -> None:
 
 
 def _baselines(config: "Config", names: list[str] | None) -> list[dict[str, Any]]:
+    from monitor.engine.detectors.habits.detector import Habits
     from monitor.engine.status import baseline_of
     from monitor.records import check_turbines
     from monitor.store.checkpoint import StoredEngine
@@ -109,7 +110,8 @@ def _baselines(config: "Config", names: list[str] | None) -> list[dict[str, Any]
 
     with closing(connect(config.state_dir)) as db, transaction(db, write=False):
         turbines = {turbine.name: turbine for turbine in StoredEngine(db, config).engine.turbines}
-    return [baseline_of(turbines[name]) for name in check_turbines(names or sorted(turbines), turbines)]
+    chosen = [turbines[name] for name in check_turbines(names or sorted(turbines), turbines)]
+    return [baseline_of(one) | {"habits": one.detector(Habits).in_words(config.farm.timezone)} for one in chosen]
 
 
 def _show(config: "Config", names: list[str] | None, *, as_json: bool) -> None:
@@ -125,5 +127,7 @@ def _show(config: "Config", names: list[str] | None, *, as_json: bool) -> None:
     for entry in baselines:
         for period in entry["excluded"]:
             terminal.out.print(f"{entry['turbine']}: excluded {period['from']} to {period['to']} ({period['reason']})")
+        for habit in entry["habits"]:
+            terminal.out.print(f"{entry['turbine']}: habit: {habit}")
         if entry["problem"]:
             terminal.out.print(f"{entry['turbine']}: the last fit failed: {entry['problem']}")

@@ -99,6 +99,8 @@ def _explain(problem: Any, lines: dict[tuple[str, ...], int], path: Path) -> str
         cause = "has no value; give one or remove the key"
     elif problem["type"].startswith("datetime_"):
         cause = f"write a date such as 2015-01-31 or 2015-01-31T00:00:00Z, not {problem['input']!r}"
+    elif problem["type"].startswith("date_"):
+        cause = f"write a date such as 2015-01-31, not {problem['input']!r}"
     elif problem["type"] in ("int_parsing", "float_parsing", "bool_parsing"):
         cause = f"{cause.split(',')[0]}, not {problem['input']!r}"
     where = f"{path}, line {line}" if line else str(path)

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from monitor.config.network import Http, Mqtt
 from monitor.config.payload import Payload
+from monitor.config.schedules import Schedule
 from monitor.config.section import Section
 from monitor.config.source import SourceSettings
 from monitor.records import MINUTE_MS, SIGNALS, to_ms
@@ -119,6 +120,7 @@ class Config(SourceSettings):
     window: Window = Window()
     baseline: Baseline = Baseline()
     alarms: Alarms = Alarms()
+    schedules: tuple[Schedule, ...] = ()
     mqtt: Mqtt = Mqtt()
     payload: Payload = Payload()
     http: Http = Http()
@@ -133,6 +135,13 @@ class Config(SourceSettings):
         if isinstance(turbines, dict):
             return {name: {} if settings is None else settings for name, settings in turbines.items()}
         return turbines
+
+    @field_validator("schedules", mode="before")
+    @classmethod
+    def _is_a_list(cls, schedules: Any) -> Any:
+        if not isinstance(schedules, list | tuple):
+            raise ValueError("expected a list: begin each schedule with a dash, as in `- name: night noise`")
+        return schedules
 
     @model_validator(mode="after")
     def _losses_in_order(self) -> Self:

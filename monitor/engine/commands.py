@@ -1,17 +1,24 @@
 """What an operator can do to a baseline."""
 
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Literal
 
 import numpy as np
 
+from monitor.engine.baseline.expected import Expectation
 from monitor.engine.baseline.history import for_history
 from monitor.engine.baseline.schedule import Baseline
-from monitor.engine.detectors.contract import Report
+from monitor.engine.detectors.contract import Context, Report
+from monitor.engine.detectors.habits.detector import Habits
+from monitor.engine.detectors.plateaus import Plateaus
 from monitor.engine.neighbours.anemometer import AnemometerOffsets
 from monitor.engine.state import StateStore
 from monitor.engine.turbine import Turbine
-from monitor.records import DAY_MS, Period, Windows
+from monitor.records import DAY_MS, Flag, Period, Windows
+
+# A habit's days begin at local noon, so the last of them ends up to this long after the history does.
+_WELL_AFTER_MS = 3 * DAY_MS
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,7 @@ class Command:
     start: int | None = None
     end: int = 0
     reason: str = ""
-    history: list[Windows] = field(default_factory=list)  # for `import`, one table for each of `turbines`
+    history: list[Windows] = field(default_factory=list)  # for `import`, the flagged windows of each of `turbines`
 
     def apply(self, turbine: Turbine, store: StateStore) -> Report:
         """Carry it out on one of its turbines."""
@@ -63,6 +70,9 @@ def _exclude(turbine: Turbine, period: Period) -> Report:
 
 
 def _import(turbine: Turbine, windows: Windows, store: StateStore) -> None:
+    windows = _learn_habits(turbine, windows)
+    if not len(windows):
+        return
     baseline = turbine.state.baseline
     baseline.start = min(baseline.start, int(windows["time"].min()))
     baseline.vouched_until = max(baseline.vouched_until, int(windows["time"].max()) + 1)
@@ -72,6 +82,22 @@ def _import(turbine: Turbine, windows: Windows, store: StateStore) -> None:
     baseline.retry_day = 0
     baseline.year_ends = None
     _recount(turbine)
+
+
+def _learn_habits(turbine: Turbine, windows: Windows) -> Windows:
+    """Learn the habits in flagged history, and return its windows of free running. All of it is baseline."""
+    context = turbine.context()
+    until = datetime.fromtimestamp((int(windows["time"][-1]) + _WELL_AFTER_MS) / 1000, UTC)
+    as_baseline = context.config.baseline.model_copy(update={"until": until})
+    context = Context(turbine.name, context.config.model_copy(update={"baseline": as_baseline}))
+    alone = np.zeros(len(windows), dtype=np.int64)
+    windows = windows.with_columns(Expectation.unknown(len(windows)), others_running=alone, others_held_back=alone)
+    habits = Habits()
+    for detector in (Plateaus(), habits):
+        if (flags := detector.inspect(windows, context).flags) is not None:
+            windows = windows.with_columns(flag=flags)
+    turbine.detector(Habits).adopt(habits)
+    return windows.take(windows.flagged(Flag.OK))
 
 
 def _recount(turbine: Turbine) -> int:

@@ -1,26 +1,36 @@
 """The detectors, in the order that they run. `contract` says what one is."""
 
 from monitor.engine.detectors.contract import Detector
+from monitor.engine.detectors.curtailment import Curtailment
 from monitor.engine.detectors.derating import Derating
 from monitor.engine.detectors.frozen import Frozen
+from monitor.engine.detectors.habits.detector import Habits
 from monitor.engine.detectors.icing import Icing
 from monitor.engine.detectors.outliers import Outliers
+from monitor.engine.detectors.plateaus import Plateaus
+from monitor.engine.detectors.scheduled import Scheduled
 from monitor.engine.detectors.silence import NoData
 from monitor.engine.detectors.standstill import Standstill
+from monitor.engine.detectors.still_anemometer import StillAnemometer
 from monitor.engine.detectors.underperformance.detector import Underperformance
 
 # These see a turbine's own windows, and may flag them. Each sees the flags of those before it.
 BEFORE_NEIGHBOURS: tuple[type[Detector], ...] = (
     NoData,
     Frozen,
-    Derating,
+    Plateaus,
+    Scheduled,
     Icing,
-    Standstill,
     Outliers,
 )
 # These also see what the neighbours saw. They may change why a window was set aside, or set more aside, but the
 # neighbours have by then used those that were `ok`.
 AFTER_NEIGHBOURS: tuple[type[Detector], ...] = (
+    StillAnemometer,
+    Habits,
+    Curtailment,
+    Derating,
+    Standstill,
     Underperformance,
 )  # fmt: skip
 DETECTORS = BEFORE_NEIGHBOURS + AFTER_NEIGHBOURS

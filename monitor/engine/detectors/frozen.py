@@ -7,22 +7,24 @@ import numpy as np
 from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.power import deficit, no_recent_power, power_swing
-from monitor.engine.windows.flags import SAME_READING
-from monitor.records import Flag, Floats, Kind, Windows
+from monitor.engine.windows.aggregate import valid_ranges
+from monitor.engine.windows.flags import AT_REST_BELOW_MS, SAME_READING
+from monitor.records import COLUMN, Flag, Floats, Kind, Windows
 
 # A power limit also repeats its value, but only a dead meter stays this many scatters above what the wind can
 # give. Tuning.
 _IMPOSSIBLE_SURPLUS = 5.0
 # The times are tuning: a sensor that thaws or restarts by itself does so sooner.
-_RULE = Rule(
+FROZEN_WIND = Rule(
     kind=Kind.SENSOR_FAULT,
     fired_by="frozen",
-    summary="has had a frozen or impossible reading",
-    advice="Check the sensor, its heating and its cable.",
+    summary="has had a frozen wind reading",
+    advice="Check the anemometer, its heating and its cable.",
     ended="has live readings again",
     raise_minutes=120,
     clear_minutes=120,
     costs_energy=False,
+    cause="anemometer",
 )
 
 
@@ -40,5 +42,36 @@ class Frozen(Detector):
         dead_meter = windows.flagged(Flag.OK, Flag.LOW_WIND) & repeats & beyond_the_wind
         broken = dead_meter | windows.flagged(Flag.FROZEN, Flag.OUT_OF_RANGE)
         alive = ~broken & ~repeats & ~windows.flagged(Flag.MISSING)
-        findings, _ = self.latch.follow(windows, broken, alive, _RULE, context.config)
+        alive &= windows["wind_speed_ms"] >= AT_REST_BELOW_MS  # a calm says nothing of an anemometer
+
+        def explain(row: int) -> dict[str, str]:
+            return _explanation(windows, row, context, dead_meter=dead_meter[row])
+
+        findings, _ = self.latch.follow(windows, broken, alive, FROZEN_WIND, context.config, explain)
         return Report(findings, np.where(dead_meter, int(Flag.FROZEN), windows["flag"]))
+
+
+def _explanation(windows: Windows, row: int, context: Context, *, dead_meter: bool) -> dict[str, str]:
+    """Which sensor it is, by the window that raises the alarm."""
+    wind_ms, power_kw = windows["wind_speed_ms"][row], windows["power_kw"][row]
+    if dead_meter:
+        expected = f"{wind_ms:.1f} m/s would give {windows['expected_power_kw'][row]:,.0f} kW"
+        return {
+            "cause": "power_meter",
+            "summary": "has had a frozen power reading",
+            "evidence": f"Power stayed at {power_kw:,.1f} kW, while {expected}.",
+            "advice": "Check the power transducer, and that the gateway still updates its tag.",
+        }
+    if windows["flag"][row] == Flag.FROZEN:
+        return {"evidence": f"Wind speed stayed at {wind_ms:g} m/s, with the turbine at {power_kw:,.0f} kW."}
+    lows, highs = valid_ranges(context.config.rated_power_kw(context.turbine))
+    wind_possible = not (wind_ms < lows[COLUMN["wind_speed_ms"]] or wind_ms > highs[COLUMN["wind_speed_ms"]])
+    signal = "power_kw" if wind_possible else "wind_speed_ms"
+    possible = f"{lows[COLUMN[signal]]:,g} to {highs[COLUMN[signal]]:,g}"
+    settings = f"`units.{signal}`" + " and `rated_power_kw`" * wind_possible
+    return {
+        "cause": "power_meter" if wind_possible else "anemometer",
+        "summary": "has had an impossible reading",
+        "evidence": f"{signal} read {windows[signal][row]:,g}, outside {possible}.",
+        "advice": f"Check the sensor, and {settings} in the config.",
+    }

@@ -24,6 +24,7 @@ _RULE = Rule(
     ended="looks free of ice",
     raise_minutes=180,
     clear_minutes=240,
+    cause="ice",
 )
 
 
@@ -44,7 +45,14 @@ class Icing(Detector):
         no_model = np.isnan(due)
         thawed = (producing & (back_on_curve | no_model)) | (windows["temperature_c"] > _THAWED_ABOVE_C)
 
-        findings, standing = self.latch.follow(windows, iced, thawed, _RULE, context.config)
+        def explain(row: int) -> dict[str, str]:
+            made = f"{windows['power_kw'][row]:,.0f} kW in {windows['wind_speed_ms'][row]:.1f} m/s"
+            if windows["flag"][row] == Flag.ICING:
+                return {"evidence": f"Its status reports ice, and it made {made}."}
+            air = f"{windows['temperature_c'][row]:.1f} °C"
+            return {"evidence": f"At {air} it made {made}, where {due[row]:,.0f} kW was expected."}
+
+        findings, standing = self.latch.follow(windows, iced, thawed, _RULE, context.config, explain)
         still_iced = standing & cold & windows.flagged(Flag.OK, Flag.STOPPED)
         return Report(findings, np.where(iced | still_iced, int(Flag.ICING), windows["flag"]))
 

@@ -1,7 +1,9 @@
 """For faults that show within hours: enough bad windows in a row raise, and enough good ones clear."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from monitor.records import UNKNOWN_CAUSE, Cost, Kind, Mask, Windows
 
 # However long windows are, one alone proves nothing.
 _FEWEST_WINDOWS = 2
+# Given the row of the window that raises an alarm, the words of `Began` that replace its rule's, such as `evidence`.
+Explain = Callable[[int], dict[str, Any]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +47,9 @@ class Latch:
     scatter_kwh: float = 0.0
     wind_ms: tuple[float, float] = (math.inf, 0.0)
 
-    def follow(self, windows: Windows, bad: Mask, good: Mask, rule: Rule, config: Config) -> tuple[list[Finding], Mask]:
+    def follow(
+        self, windows: Windows, bad: Mask, good: Mask, rule: Rule, config: Config, explain: Explain | None = None
+    ) -> tuple[list[Finding], Mask]:
         """Returns the findings, and for each window whether the fault stood after it."""
         findings: list[Finding] = []
         standing = np.full(len(windows), self.raised)
@@ -51,6 +57,8 @@ class Latch:
             for row in np.flatnonzero(bad | good).tolist():
                 count = self.count_bad if bad[row] else self.count_good
                 if finding := count(windows, row, rule, config):
+                    if explain and self.raised:
+                        finding = replace(finding, **explain(row))
                     findings.append(finding)
                     standing[row:] = self.raised
         return findings, standing

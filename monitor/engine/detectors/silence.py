@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from monitor.engine.alarms.findings import Began, Ended
 from monitor.engine.detectors.contract import Detector, Report
 from monitor.engine.windows.farm_clock import Silence
-from monitor.records import Kind
+from monitor.records import MINUTE_MS, Kind
 
 
 @dataclass
@@ -22,5 +22,7 @@ class NoData(Detector):
             onset=silence.since,
             summary="has sent no wind and power",
             advice="Check the SCADA link and the gateway.",
+            cause="link",
+            evidence=f"No window has had both for {(silence.time - silence.since) / MINUTE_MS:,.0f} minutes.",
         )
         return Report([began])

@@ -30,11 +30,15 @@ _FROZEN_REPEATS = 2
 _STUCK_MS = DAY_MS
 # A cup anemometer does not turn below this. Physics.
 _CALM_MS = 0.5
+# At rest it reads the offset of its calibration, or the logger's floor: some tenths of 1 m/s, and under this. Physics.
+AT_REST_BELOW_MS = 1.5
 # As a share of rated power: about what a turbine draws for itself, so its meter cannot tell less from nothing.
 _IDLE_SHARE = 0.002
 _IDLE_KW_IF_UNRATED = 1.0
 # In multiples of the idle power, so a tenth of rated: no calm can give this. Physics.
 _SURELY_RUNNING = 50
+# Likewise a hundredth of rated: more than a meter's offset, so the rotor has wind. Physics.
+_TURNING = 5
 # A pitch-regulated turbine that runs stays under the first pitch until the wind nears rated, and under the second
 # up to cut-out. Physics.
 _NEAR_RATED_WIND_MS = 10.0
@@ -86,10 +90,11 @@ class Flagger:
         )
         parked = (power <= idle_kw(rated_kw)) | (windows["pitch_deg"] > parked_pitch)
         dead_anemometer = (wind < _CALM_MS) & (power > _SURELY_RUNNING * idle_kw(rated_kw))
+        at_rest = (wind < _CALM_MS) | ((wind < AT_REST_BELOW_MS) & (power <= _TURNING * idle_kw(rated_kw)))
         rules = {
             Flag.OUT_OF_RANGE: _out_of_range(windows, rated_kw),
             Flag.MISSING: np.isnan(wind) | np.isnan(power) | (windows["coverage"] < config.window.min_coverage),
-            Flag.FROZEN: (self._repeats(wind) & (wind >= _CALM_MS)) | dead_anemometer,
+            Flag.FROZEN: (self._repeats(wind) & ~at_rest) | dead_anemometer,
             Flag.MAINTENANCE: status == int(Status.MAINTENANCE),
             Flag.CURTAILED: (status == int(Status.CURTAILED)) | self._at_limit(windows, rated_kw),
             Flag.ICING: status == int(Status.ICING),

@@ -182,6 +182,7 @@ def _detectors(old: Plain, model: Plain | None) -> dict[str, Plain]:
     return {
         "frozen": latch("frozen") | recent_power,
         "derating": latch("plateau") | recent_power | cap,
+        "plateaus": recent_power | cap,
         "icing": latch("cold_deficit"),
         "standstill": latch("standstill"),
         "outliers": _only(conditions, "recent_residuals"),

@@ -10,21 +10,22 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from monitor.config.schedules import Schedule
 from monitor.engine.alarms.findings import Began
 from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import Report
 from monitor.engine.engine import Engine
 from monitor.engine.windows.farm_clock import Silence
-from monitor.records import SIGNALS, Windows
+from monitor.records import HOUR_MS, SIGNALS, Windows, iso
 from monitor.store.codec import decode, encode
 from tests.engine.driving import BytesStore
-from tests.synthetic import during
+from tests.synthetic import day_ms, during
 
 OPTIONAL = [name for name in SIGNALS if name not in ("wind_speed_ms", "power_kw")]
 
 
 def eventful(samples):
-    """Injected on T2, from day 61 to 89: one fault after another, with healthy days between."""
+    """Injected on T2, from day 61 to 89: one fault after another, with healthy days between; and a habit."""
     wind, power = samples.signal("wind_speed_ms"), samples.signal("power_kw")
     power[during(samples, 62, 62.8, "T2")] = -3
     wind[during(samples, 63.5, 64, "T2")] = 7.5
@@ -34,6 +35,11 @@ def eventful(samples):
     power[during(samples, 68, 69.5, "T2")] *= 0.4
     samples.values[np.flatnonzero(during(samples, 71, 72, "T2"))[5], :2] = 6, 1900
     power[during(samples, 74, 81, "T2")] *= 0.75
+    wind[during(samples, 82, 82.6, "T2")], power[during(samples, 82, 82.6, "T2")] = 0.6, -3
+    power[during(samples, 83, 84)] = np.minimum(power[during(samples, 83, 84)], 300)
+    each_evening = during(samples, 61, 89, "T2") & (samples.time // HOUR_MS % 24 >= 18) & (wind > 1)
+    power[each_evening] = np.minimum(power[each_evening], 210)
+    power[during(samples, 87.3, 87.7, "T2")] = -3
     return samples.take(~during(samples, 72.2, 72.6, "T2"))
 
 
@@ -54,7 +60,8 @@ class Recording:
 
 @pytest.fixture(scope="module")
 def recordings(trained):
-    engine = Engine(trained.config, BytesStore(trained.store))
+    schedule = Schedule.model_validate({"stop": True, "first_day": iso(day_ms(87))[:10]})
+    engine = Engine(trained.config.model_copy(update={"schedules": (schedule,)}), BytesStore(trained.store))
     recordings = {name: Recording(detector) for name, detector in engine.turbine("T2").detectors.items()}
     engine.process(eventful(trained.until(89)))
     return recordings
