@@ -4,6 +4,8 @@ import threading
 from contextlib import closing
 from typing import Any
 
+import numpy as np
+
 from monitor.config import Config
 from monitor.engine.baseline.history import in_double_precision
 from monitor.engine.turbine import Turbine
