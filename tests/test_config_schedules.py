@@ -54,3 +54,8 @@ def test_when_a_schedule_holds(tmp_path, conditions, time, holds):
 def test_a_mistake_is_named(tmp_path, schedule, message):
     with pytest.raises(InputError, match=message):
         loaded(tmp_path, schedule)
+
+
+def test_a_schedule_is_written_as_it_can_be_read(tmp_path):
+    config = loaded(tmp_path, "stop: true, hours: 21-5, dates: 04-15 to 10-31, direction_deg: 330-30, weekdays: sat")
+    assert config.model_validate(config.model_dump(mode="json", exclude_unset=True)) == config

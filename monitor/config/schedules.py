@@ -5,7 +5,7 @@ import re
 from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
 from monitor.config.section import Section
 
@@ -107,6 +107,14 @@ class Schedule(Section):
             raise ValueError("has no value")
         return value
 
+    @field_serializer("hours")
+    def _hours_as_written(self, hours: tuple[int, int] | None) -> str | None:
+        return " to ".join(f"{minute // 60:02}:{minute % 60:02}" for minute in hours) if hours else None
+
+    @field_serializer("dates")
+    def _dates_as_written(self, dates: tuple[int, int] | None) -> str | None:
+        return " to ".join(f"{day // 100:02}-{day % 100:02}" for day in dates) if dates else None
+
     @model_validator(mode="after")
     def _can_apply(self) -> Self:
         if self.stop == (self.cap_kw is not None):
@@ -119,7 +127,7 @@ class Schedule(Section):
             low, high = getattr(self, above), getattr(self, below)
             if low is not None and high is not None and low >= high:
                 raise ValueError(f"{above} must be less than {below}")
-        conditions = self.model_dump(exclude_defaults=True, exclude={"name", "turbines", "stop"})
+        conditions = [key for key, value in self if key not in ("name", "turbines", "stop") and value not in (None, ())]
         if self.stop and not conditions:
             raise ValueError("a stop needs a condition, such as `hours`: without one, no stop would ever be raised")
         return self

@@ -154,15 +154,17 @@ class Derating(Detector):
 
     def _is_held(self, window: _Window, top: float, context: Context) -> bool:
         """Whether it costs power: a pitch that is a little off is no derating. A plateau sets the cap."""
+        if window.power_kw >= LOWERED_TOP * top:
+            return False
         if window.power_kw < FAR_SHORT * window.due_kw:
             costly = True
         else:
-            under_top = context.known_ratio == 1 and window.power_kw < LOWERED_TOP * top
+            no_known_loss = context.known_ratio >= 1
             short = window.due_kw > window.power_kw + AT_CAP * top
             if window.flat and context.reference:
                 short = short or window.due_kw > due_at_top_kw(context.reference)
             reveals_top = window.flat and window.due_kw > FAR_SHORT * top
-            costly = under_top and short and (reveals_top or abs(window.power_kw - self.cap_kw) < AT_CAP * top)
+            costly = no_known_loss and short and (reveals_top or abs(window.power_kw - self.cap_kw) < AT_CAP * top)
         if costly and window.flat:
             new_top = window.power_kw > FAR_SHORT * top and not self.cap_kw > FAR_SHORT * top
             if new_top and not self.latch.raised:  # what held it back before is no evidence of this

@@ -94,7 +94,7 @@ class Plateaus(Detector):
 def _by_model(windows: Windows, context: Context, tops_kw: Floats, due_at_top: float) -> tuple[Mask, Mask]:
     """Where level power would reveal a cap, and where the wind could give more than was made."""
     power_kw, due, short = windows["power_kw"], due_kw(windows, context), deficit(windows, context)
-    far_short = (short > _CAP_DEFICIT) & (power_kw < FAR_SHORT * due)
+    far_short = (short > _CAP_DEFICIT) & (power_kw < FAR_SHORT * due) & (power_kw < LOWERED_TOP * tops_kw)
     # A loss that is in alarm lowers the top too, by a share that is not known well enough to look for more.
     if context.known_ratio < 1:
         return far_short, (short > 1) & (power_kw < FAR_SHORT * tops_kw)

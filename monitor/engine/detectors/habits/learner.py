@@ -96,7 +96,11 @@ class Learner:
     def record(self, trials: Windows, day: int) -> None:
         if not self.is_watching(day):
             trials = trials.take(np.logical_or.accumulate(trials["held"]))
-        self.trials = Windows.concat([self.trials, trials])
+        if not len(self.trials):
+            self.trials = trials
+        elif len(trials):
+            earlier = self.trials.columns
+            self.trials = Windows({name: np.concatenate((earlier[name], trials[name])) for name in earlier})
 
     def review(self, review: Review) -> Change | None:
         """At the end of a day. Returns a change that the operator should hear of."""
