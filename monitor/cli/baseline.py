@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
 app = typer.Typer(rich_markup_mode=None)
 
+# A command is one row of the inbox, and must fit in memory.
+_TURBINES_A_COMMAND = 12
+
 Chosen = Annotated[
     list[str] | None, typer.Option("--turbine", metavar="NAME", help="Repeat for several. [default: all]")
 ]
@@ -42,7 +45,6 @@ def import_(files: Files, config: ConfigFile, turbine: Chosen = None) -> None:
     from monitor.cli import terminal
     from monitor.config import load_config
     from monitor.engine.commands import Command
-    from monitor.engine.fits import FITTED_TOGETHER
     from monitor.engine.recorded import flagged_windows
     from monitor.records import Flag, check_turbines
 
@@ -51,10 +53,11 @@ def import_(files: Files, config: ConfigFile, turbine: Chosen = None) -> None:
     names = check_turbines(turbine or list(history), history)
     if empty := [name for name in names if not history[name].flagged(Flag.OK).any()]:
         raise InputError(f"the files hold no usable window of {empty[0]}; `check` shows why")
-    # A round of fits at a time, as a command is one row of the inbox.
-    rounds = -(-len(names) // FITTED_TOGETHER)
-    for some in (names[start::rounds] for start in range(rounds)):
-        _carry_out(Command("import", some, history=[history[name] for name in some]), settings)
+    # The fit comes last, so that each turbine can choose its neighbours from all of them.
+    for start in range(0, len(names), _TURBINES_A_COMMAND):
+        some = names[start : start + _TURBINES_A_COMMAND]
+        to_fit = names if some[-1] == names[-1] else []
+        _carry_out(Command("import", some, history=[history[name] for name in some], then_fit=to_fit), settings)
 
 
 @app.command()
@@ -98,7 +101,8 @@ def _carry_out(command: "Command", config: "Config") -> None:
 
     with terminal.progress("Waiting for the change to take effect", None):
         carry_out(command, config)
-    _show(config, command.turbines, as_json=False)
+    if command.to_fit:
+        _show(config, command.to_fit, as_json=False)
 
 
 def _baselines(config: "Config", names: list[str] | None) -> list[dict[str, Any]]:
@@ -121,8 +125,8 @@ def _show(config: "Config", names: list[str] | None, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps({"baselines": baselines}, indent=2))
         return
-    keys = ("turbine", "state", "first_day", "fitted", "days", "windows", "drift_pct")
-    heads = ("Turbine", "State", "First day", "Fitted", "Days", "Windows", "Drift %")
+    keys = ("turbine", "state", "first_day", "fitted", "days", "windows", "drift_pct", "visible_loss_pct")
+    heads = ("Turbine", "State", "First day", "Fitted", "Days", "Windows", "Drift %", "Sees %")
     terminal.table(heads, [[entry[key] for key in keys] for entry in baselines], text_columns=4)
     for entry in baselines:
         for period in entry["excluded"]:

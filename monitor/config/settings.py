@@ -90,7 +90,7 @@ class Baseline(Section):
 class Alarms(Section):
     run_length_days: float = Field(default=365.0, ge=30, le=3_650)
     large_loss_pct: float = Field(default=10.0, ge=1, le=50)
-    small_loss_pct: float = Field(default=5.0, ge=1, le=50)
+    small_loss_pct: float = Field(default=4.0, ge=1, le=50)
     peers: bool = True
     no_data_minutes: float = Field(default=60.0, gt=0)
     stopped_minutes: float = Field(default=120.0, gt=0)

@@ -12,7 +12,6 @@ from monitor.engine.baseline.schedule import Baseline
 from monitor.engine.detectors.contract import Context, Report
 from monitor.engine.detectors.habits.detector import Habits
 from monitor.engine.detectors.plateaus import Plateaus
-from monitor.engine.neighbours.anemometer import AnemometerOffsets
 from monitor.engine.state import StateStore
 from monitor.engine.turbine import Turbine
 from monitor.records import DAY_MS, Flag, Period, Windows
@@ -31,6 +30,11 @@ class Command:
     end: int = 0
     reason: str = ""
     history: list[Windows] = field(default_factory=list)  # for `import`, the flagged windows of each of `turbines`
+    then_fit: list[str] | None = None  # if not its own turbines
+
+    @property
+    def to_fit(self) -> list[str]:
+        return self.turbines if self.then_fit is None else self.then_fit
 
     def apply(self, turbine: Turbine, store: StateStore) -> Report:
         """Carry it out on one of its turbines."""
@@ -52,7 +56,6 @@ def _reset(turbine: Turbine, start: int | None, store: StateStore) -> Report:
     old = turbine.state.baseline
     old.history.keep_only(store, {day for day in old.history.days if day >= start // DAY_MS})
     turbine.state.baseline = Baseline(old.history, start=start, exclusions=old.exclusions)
-    turbine.state.anemometer = AnemometerOffsets()
     _recount(turbine)
     return report
 

@@ -1,11 +1,12 @@
 """The engine that the daemon and replay share. How a stream is cut into batches never changes the result.
 
-samples → windows → flags → operating state → expected power → own faults → neighbours → lasting faults → alarms
+samples → windows → flags → operating state → expected power → detectors → neighbours → detectors → alarms
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from statistics import median_low
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
 from monitor.engine.detectors import AFTER_NEIGHBOURS, BEFORE_NEIGHBOURS
-from monitor.engine.detectors.contract import Report
+from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Report
 from monitor.engine.fits import FitRound, Mapper
 from monitor.engine.neighbours.comparison import Neighbours
 from monitor.engine.neighbours.operation import FarmOperation
@@ -23,7 +24,7 @@ from monitor.engine.turbine import Turbine
 from monitor.engine.windows.air import derive_air
 from monitor.engine.windows.farm_clock import FarmClock, Released, Silence
 from monitor.engine.windows.mast import Mast
-from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Mask, Samples, Windows, groups
+from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Samples, Windows, groups
 
 Reports = list[tuple[Turbine, Report]]
 
@@ -91,6 +92,7 @@ class Engine:
         reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
         for turbine, report in reports:
             turbine.book(report)
+        turbines = [self.turbine(name) for name in command.to_fit]
         last_day = max((day for turbine in turbines for day in turbine.state.baseline.history.days), default=0)
         return self._results(Windows(), reports, self._fit(turbines, max(self._farm.day, last_day + 1)))
 
@@ -109,8 +111,9 @@ class Engine:
 
     def _step(self, released: Released) -> tuple[Windows, Reports]:
         """The diagram, for windows of one day: within a day no model changes, and no turbine's standing."""
-        reports: Reports = []
         by_turbine = self._rows_by_turbine(released.windows)
+        usual = self._usual_drifts()
+        reports: Reports = []
 
         tables = []
         for turbine, rows in by_turbine:
@@ -120,14 +123,13 @@ class Engine:
             windows = windows.with_columns(turbine.expect_power(windows))
             report = turbine.detect(BEFORE_NEIGHBOURS, windows)
             windows = windows.with_columns(flag=report.flags)
-            tables.append(windows.with_columns(turbine.readings(windows)))
+            tables.append(windows.with_columns(turbine.readings(windows, usual)))
             reports.append((turbine, report))
-        farm = _reassembled(tables, by_turbine)
+        released = released.with_columns(_reassembled(tables, by_turbine).columns)
 
-        farm = farm.with_columns(self._farm.neighbours.compare(released.with_columns(farm.columns), self._guides()))
-
-        others = self._farm.operation.of_others(released.with_columns(farm.columns), len(self.turbines), self.config)
-        farm = farm.with_columns(others)
+        neighbourhoods = [turbine.state.neighbourhood for turbine in self.turbines]
+        farm = released.windows.with_columns(self._farm.neighbours.compare(released, neighbourhoods))
+        farm = farm.with_columns(self._farm.operation.of_others(released, len(self.turbines), self.config))
 
         flags = farm["flag"].copy()
         for turbine, rows in by_turbine:
@@ -136,6 +138,7 @@ class Engine:
             turbine.keep(windows.with_columns(flag=report.flags))
             flags[rows] = report.flags
             reports.append((turbine, report))
+
         for turbine, report in reports:
             turbine.book(report)
         return farm.with_columns(flag=flags), reports
@@ -220,9 +223,13 @@ class Engine:
     def _fit(self, candidates: list[Turbine], day: int) -> Counter[str]:
         return FitRound(self.turbines, day, self.store, self.config, self._mapper).run(candidates)
 
-    def _guides(self) -> Mask:
-        """By turbine number, who may serve as a peer today."""
-        return np.array([turbine.state.guides_peers and self.config.alarms.peers for turbine in self.turbines])
+    def _usual_drifts(self) -> Assessment:
+        """The lower median: where half of a farm has improved, it is the other half that is as it was."""
+        standings = [turbine.state.standing for turbine in self.turbines if turbine.model] or [NO_CONCERN]
+        return Assessment(
+            drift=median_low(standing.drift for standing in standings),
+            power_drift=median_low(standing.power_drift for standing in standings),
+        )
 
     def _rows_by_turbine(self, windows: Windows) -> list[tuple[Turbine, Ints]]:
         return [(self.turbines[index], rows) for index, rows in groups(windows["turbine"])]

@@ -1,11 +1,11 @@
-"""A round of fits: each due turbine's expected power, then its detectors' limits against its peers' residuals."""
+"""A round of fits: each due turbine's expected power, then its neighbourhood and its detectors' limits."""
 
 import logging
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from monitor.engine.baseline.expected import ExpectedPower, fit_expected
 from monitor.engine.baseline.history import in_double_precision
 from monitor.engine.baseline.schedule import YEAR_DAYS
 from monitor.engine.detectors.contract import Context, Detector
-from monitor.engine.neighbours.medians import medians_of_others
+from monitor.engine.neighbours.learning import aligned, beside, learn_neighbourhood
+from monitor.engine.neighbours.neighbourhood import Beside, Neighbourhood, Testimony, most_alike
 from monitor.engine.state import StateStore
 from monitor.engine.turbine import Turbine
 from monitor.records import DAY_MS, Flag, Floats, Ints, Mask, Windows, distinct
@@ -24,10 +25,13 @@ log = logging.getLogger(__name__)
 
 # Like the built-in `map`; the caller may spread the calls over processes.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-# The median of more peers than this is hardly steadier, and their residuals must fit in memory. Tuning.
-FITTED_TOGETHER = 12
-# Routine refits of a large farm are spread over this many days, so that no round holds the analysis up for long.
-_REFIT_ROUND_DAYS = 14
+# Routine refits are spread out so that no round holds the analysis up for long: this many a day, or on a large
+# farm as many as get through it in this many days.
+_REFITS_A_DAY, _REFIT_ROUND_DAYS = 12, 14
+# Likeness is judged on about this many windows of each turbine, which fixes a correlation to a percent.
+_LIKENESS_WINDOWS = 3_000
+# A large farm's histories must never be in memory together.
+_CACHED_HISTORIES = 24
 
 
 @dataclass(frozen=True)
@@ -47,20 +51,30 @@ class _ModelJob:
 @dataclass(frozen=True)
 class _DetectorsJob:
     history: Windows
+    members: Ints
+    beside: Beside
     model: ExpectedPower
     detectors: dict[str, Detector]
     context: Context
     maturity: float
     settled: bool
 
-    def run(self) -> dict[str, Detector]:
+    def run(self) -> tuple[Neighbourhood | None, dict[str, Detector]]:
         history = in_double_precision(self.history)
         history = history.with_columns(self.model.recall(history), flag=np.full(len(history), int(Flag.OK)))
+        if len(self.members):
+            neighbourhood, said = learn_neighbourhood(
+                history["time"], history["guide_power"], self.members, self.beside
+            )
+        else:
+            unknown = np.full(len(history), np.nan)
+            neighbourhood, said = None, Testimony(unknown, np.zeros(len(history)), unknown)
+        history = history.with_columns(said)
         # A copy, so that a failure halfway leaves the turbine as it was.
         detectors = deepcopy(self.detectors)
         for detector in detectors.values():
             detector.learn(history, self.context, maturity=self.maturity, settled=self.settled)
-        return detectors
+        return neighbourhood, detectors
 
 
 class _Fitted(NamedTuple):
@@ -92,11 +106,7 @@ class FitRound:
         due = self._due(candidates)
         if not due:
             return Counter()
-        fitted = 0
-        # A few at a time, so that a large farm's histories are never in memory together.
-        for group in np.array_split(np.array(due, dtype=object), math.ceil(len(due) / FITTED_TOGETHER)):
-            turbines = list(group)
-            fitted += self._teach_detectors(self._fit_models(turbines), turbines)
+        fitted = self._teach_detectors(self._fit_models(due))
         return Counter(fitted=fitted, fit_failed=len(due) - fitted)
 
     def _due(self, candidates: list[Turbine]) -> list[Turbine]:
@@ -107,7 +117,7 @@ class FitRound:
         ]
         routine = [turbine for turbine in due if turbine.model and not turbine.state.baseline.stale]
         routine.sort(key=lambda turbine: turbine.state.baseline.fitted_day or 0)
-        postponed = routine[max(FITTED_TOGETHER, len(self.farm) // _REFIT_ROUND_DAYS) :]
+        postponed = routine[max(_REFITS_A_DAY, len(self.farm) // _REFIT_ROUND_DAYS) :]
         return [turbine for turbine in due if turbine not in postponed]
 
     def _fit_models(self, turbines: list[Turbine]) -> list[_Fitted]:
@@ -139,19 +149,24 @@ class FitRound:
         train = turbine.healthy(time) & (time < baseline.learnable_before(self.day, self.config))
         return _ModelJob(history, train, self.config, turbine.rated_kw, turbine.model if baseline.settled else None)
 
-    def _teach_detectors(self, fitted: list[_Fitted], group: list[Turbine]) -> int:
+    def _teach_detectors(self, fitted: list[_Fitted]) -> int:
         """Returns how many turbines have taken their new model."""
-        others = [turbine for turbine in self.farm if turbine.model and turbine not in group]
-        peers = [*(one.turbine for one in fitted), *others][: FITTED_TOGETHER + 1]
-        times, median, count = _peer_residuals(peers)
+        models = {turbine: turbine.model for turbine in self.farm if turbine.model}
+        models |= {one.turbine: one.model for one in fitted}
+
+        @lru_cache(_CACHED_HISTORIES)
+        def guide(turbine: Turbine) -> Windows:
+            return _as_guide(_healthy_history(turbine), models[turbine])
+
+        candidates = sorted(models, key=lambda turbine: turbine.index) if self.config.alarms.peers else []
+        members = _choose_members([one.turbine for one in fitted], candidates, guide)
 
         def jobs() -> Iterator[_DetectorsJob]:
-            for column, (turbine, model, trained_on) in enumerate(fitted):
-                history = _healthy_history(turbine)
-                rows = np.searchsorted(times, history["time"])
-                peer_count = count[rows, column] if self.config.alarms.peers else np.zeros(len(rows))
+            for turbine, model, trained_on in fitted:
                 yield _DetectorsJob(
-                    history.with_columns(peer_residual=median[rows, column], peers=peer_count),
+                    _healthy_history(turbine).with_columns(guide_power=guide(turbine)["guide_power"]),
+                    np.array([member.index for member in members[turbine]], dtype=np.int64),
+                    beside(guide(turbine), [guide(member) for member in members[turbine]]),
                     model,
                     turbine.detectors,
                     replace(turbine.context(), reference=model.reference),
@@ -159,15 +174,14 @@ class FitRound:
                     settled=turbine.state.baseline.settled,
                 )
 
-        adopted = 0
-        for (turbine, model, trained_on), result in zip(fitted, self.mapper(_attempt, jobs()), strict=True):
+        results = list(self.mapper(_attempt, jobs()))
+        for (turbine, model, trained_on), result in zip(fitted, results, strict=True):
             if isinstance(result, str):
                 self._give_up(turbine, result)
-                continue
-            turbine.adopt(model, result)
-            turbine.state.baseline.note_fit(self.day, trained_on)
-            adopted += 1
-        return adopted
+            else:
+                turbine.adopt(model, *result)
+                turbine.state.baseline.note_fit(self.day, trained_on)
+        return sum(not isinstance(result, str) for result in results)
 
     def _give_up(self, turbine: Turbine, problem: str) -> None:
         turbine.state.baseline.note_failure(self.day, problem)
@@ -179,11 +193,30 @@ def _healthy_history(turbine: Turbine) -> Windows:
     return history.take(turbine.healthy(history["time"]) & np.isfinite(history["residual"]))
 
 
-def _peer_residuals(turbines: list[Turbine]) -> tuple[Ints, Floats, Ints]:
-    """All their times; and for each time and turbine, the others' median residual and their number."""
-    series = [(history["time"], history["residual"]) for history in map(_healthy_history, turbines)]
-    times = distinct(np.concatenate([np.zeros(0, dtype=np.int64), *(time for time, _ in series)]))
-    table = np.full((len(times), len(turbines) + 1), np.nan)
-    for column, (time, residual) in enumerate(series):
-        table[np.searchsorted(times, time), column] = residual
-    return times, *medians_of_others(table)
+def _as_guide(history: Windows, model: ExpectedPower) -> Windows:
+    """What its neighbours go by, with the slow drift taken out as it is in `Turbine.readings`."""
+    reference, level = model.reference, history["level"]
+    drift = (level - 1) * history["power_kw"] / reference.scatter_kw(history["wind_speed_ms"])
+    return Windows({name: history[name] for name in ("time", "wind_direction_deg")}).with_columns(
+        guide_power=history["power_kw"] / reference.rated_kw,
+        guide_residual=(history["residual"] - drift).astype(np.float32),
+    )
+
+
+def _choose_members(
+    turbines: list[Turbine], candidates: list[Turbine], guide: Callable[[Turbine], Windows]
+) -> dict[Turbine, list[Turbine]]:
+    """For each of `turbines`, the candidates that are most like it."""
+    if not turbines or len(candidates) < 2:
+        return {turbine: [] for turbine in turbines}
+    times = np.zeros(0, dtype=np.int64)
+    for turbine in turbines:
+        times = np.union1d(times, guide(turbine)["time"])
+    times = times[:: len(times) // _LIKENESS_WINDOWS + 1]
+    power = np.column_stack([aligned(times, [guide(candidate)], "guide_power") for candidate in candidates])
+    members = {}
+    for turbine in turbines:
+        column = candidates.index(turbine)
+        others = np.where(np.arange(len(candidates)) == column, np.nan, power)
+        members[turbine] = [candidates[alike] for alike in most_alike(power[:, column], others)]
+    return members

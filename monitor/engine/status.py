@@ -47,6 +47,10 @@ class TurbineStatus:
     lost_kwh: dict[str, float]
     curves: Curves | None
     ongoing: Cost | None  # of an underperformance alarm so far
+    visible_loss_pct: float | None = None  # the smallest loss that its charts look for
+    has_neighbours: bool = False
+    anemometer_doubted: bool = False
+    pitch_shift_deg: float = 0.0
 
     @property
     def silent(self) -> bool:
@@ -70,6 +74,9 @@ class TurbineStatus:
             "baseline": self.baseline,
             "alarms": [str(alarm.kind) for alarm in self.alarms],
             **{name: getattr(self.chart, name, None) for name in chart},
+            "visible_loss_pct": self.visible_loss_pct,
+            "anemometer_doubted": self.anemometer_doubted,
+            "pitch_shift_deg": self.pitch_shift_deg,
             "lost_kwh": {cause: round(kwh) for cause, kwh in self.lost_kwh.items()},
             "window": window or None,
         }
@@ -79,6 +86,7 @@ def status_of(turbine: Turbine) -> TurbineStatus:
     state = turbine.state
     baseline = state.baseline
     performance = turbine.detector(Underperformance)
+    calibration = performance.calibration
     window = {name: float(value) for name in ("time", *WINDOW_RESULTS) for value in state.latest[name]}
     learning = baseline.state == "learning"
     return TurbineStatus(
@@ -92,6 +100,10 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         chart=performance.latest,
         alarms=tuple(state.alarms.active.values()),
         ongoing=performance.ongoing_cost(),
+        visible_loss_pct=round(100 * calibration.least_loss("peer"), 1) if calibration else None,
+        has_neighbours=state.neighbourhood is not None,
+        anemometer_doubted=not performance.anemometer.trusted,
+        pitch_shift_deg=round(state.pitch_shift_deg, 1) + 0.0,
         lost_kwh=dict(state.lost.kwh),
         curves=Curves(turbine.model.reference, performance.shown_chart().curve) if turbine.model else None,
     )
@@ -112,7 +124,8 @@ def baseline_of(turbine: Turbine) -> dict[str, Any]:
         "days": status.baseline_days,
         "windows": status.baseline_windows,
         "inputs": ["wind_speed_ms", *model.weather.signals] if model else [],
-        "drift_pct": round(100 * performance.drifts.peer.level, 1) if model else None,
+        "drift_pct": round(100 * performance.drifts.own.level, 1) if model else None,
+        "visible_loss_pct": status.visible_loss_pct,
         "charts": {
             name: {"loss_pct": round(100 * one.loss, 1), "threshold": round(one.threshold, 3)}
             for name, one in limits.items()

@@ -15,7 +15,7 @@ from monitor.engine.baseline.operating import pitch_shift_after
 from monitor.engine.baseline.schedule import Baseline
 from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
-from monitor.engine.neighbours.anemometer import LEARNING_STEP_DAYS, AnemometerOffsets
+from monitor.engine.neighbours.neighbourhood import Neighbourhood
 from monitor.engine.state import StateStore
 from monitor.engine.windows.flags import Flagger, in_good_wind, without_stuck
 from monitor.engine.windows.windower import Windower
@@ -32,7 +32,9 @@ class OperatingState(NamedTuple):
 
 class Readings(NamedTuple):
     temporal_residual_kw: Floats  # what tempGP's g foresaw of the residual
-    log_wind: Floats  # log wind speed, less the turbine's usual offset from the farm
+    # What the neighbours go by, with the turbine's own slow drift taken out. NaN where it is no guide to them.
+    guide_power: Floats  # as a share of rated power
+    guide_residual: Floats
 
 
 @dataclass
@@ -40,7 +42,7 @@ class TurbineState:
     baseline: Baseline
     windower: Windower = field(default_factory=Windower)
     flagger: Flagger = field(default_factory=Flagger)
-    anemometer: AnemometerOffsets = field(default_factory=AnemometerOffsets)
+    neighbourhood: Neighbourhood | None = None
     g: Temporal | None = None
     alarms: Alarms = field(default_factory=Alarms)
     lost: LostEnergy = field(default_factory=LostEnergy)
@@ -48,9 +50,7 @@ class TurbineState:
     today: Windows = field(default_factory=Windows)  # filed at midnight, if the turbine is healthy then
     latest: Windows = field(default_factory=Windows)
     # What other stages read changes only between days, so the order of work within a day cannot matter.
-    guides_peers: bool = True
-    known_ratio: float = 1.0
-    drift: float = 0.0
+    standing: Assessment = NO_CONCERN
     pitch_shift_deg: float = 0.0  # of the working pitch, from the baseline's
 
 
@@ -79,7 +79,7 @@ class Turbine:
 
     def context(self) -> Context:
         reference = self.model.reference if self.model else None
-        return Context(self.name, self._config, reference, self.state.known_ratio, self.state.anemometer.ready)
+        return Context(self.name, self._config, reference, 1 - self.state.standing.loss, self.state.pitch_shift_deg)
 
     # The stages, in their order.
 
@@ -120,13 +120,31 @@ class Turbine:
             combined.extend(report)
         return combined
 
-    def readings(self, windows: Windows) -> Readings:
-        """From windows whose flags are final."""
-        g = np.full(len(windows), np.nan)
-        if self.state.g:
-            residual = np.where(windows.flagged(Flag.OK), windows["residual"], np.nan)
-            g, _ = self.state.g.update(windows["time"] / self._config.window.ms, residual)
-        return Readings(g * windows["scatter_kw"], self.state.anemometer.log_wind(windows))
+    def readings(self, windows: Windows, usual: Assessment) -> Readings:
+        """From windows whose own faults are flagged. `usual` has the farm's median drifts.
+
+        Only the rest of a drift is taken out: what all share is the weather's, and the neighbours must see it.
+        """
+        unknown = np.full(len(windows), np.nan)
+        if not (self.model and self.state.g):
+            return Readings(unknown, unknown, unknown)
+        standing, reference = self.state.standing, self.model.reference
+        ok = windows.flagged(Flag.OK)
+        residual = np.where(ok, windows["residual"], np.nan)
+        g, _ = self.state.g.update(windows["time"] / self._config.window.ms, residual)
+        temporal_residual_kw = g * windows["scatter_kw"]
+        if standing.misleading_power:
+            return Readings(temporal_residual_kw, unknown, unknown)
+
+        power = (
+            np.where(ok, windows["power_kw"], np.nan)
+            / reference.rated_kw
+            / (1 + standing.power_drift - usual.power_drift)
+        )
+        drift_kw = (standing.drift - usual.drift) * windows["expected_power_kw"]
+        drift_kw -= standing.wind_offset * reference.sensitivity_kw(windows["corrected_wind_ms"])
+        steady_residual = unknown if standing.misleading_wind else residual - drift_kw / windows["scatter_kw"]
+        return Readings(temporal_residual_kw, power, steady_residual)
 
     def keep(self, windows: Windows) -> None:
         """Take windows that have been through every stage."""
@@ -148,20 +166,13 @@ class Turbine:
         state = self.state
         assessment = self.assess()
         if assessment.faulty_since is None:
-            state.anemometer.gather(state.today)
             self._remember(state.today)
-        else:
-            state.anemometer.withdraw()
-        if day // LEARNING_STEP_DAYS != state.day // LEARNING_STEP_DAYS:
-            state.anemometer.learn()
-            state.drift = assessment.drift
         if "pitch_offset_deg" in state.today.columns:
             offsets_deg = state.today["pitch_offset_deg"]
             state.pitch_shift_deg = pitch_shift_after(state.pitch_shift_deg, offsets_deg, self._config.window.hours)
         state.day = day
         state.today = Windows()
-        state.guides_peers = not assessment.misleads_peers
-        state.known_ratio = 1 - assessment.loss
+        state.standing = assessment
 
     def assess(self) -> Assessment:
         """All the detectors' assessments as one."""
@@ -171,8 +182,11 @@ class Turbine:
             faulty_since=min((one.faulty_since for one in concerns if one.faulty_since is not None), default=None),
             loss=sum(one.loss for one in concerns),
             suspect=any(one.suspect for one in concerns),
-            misleads_peers=any(one.misleads_peers for one in concerns),
+            misleading_power=any(one.misleading_power for one in concerns),
+            misleading_wind=any(one.misleading_wind for one in concerns),
             drift=sum(one.drift for one in concerns),
+            power_drift=sum(one.power_drift for one in concerns),
+            wind_offset=sum(one.wind_offset for one in concerns),
         )
 
     def history(self) -> Windows:
@@ -184,12 +198,13 @@ class Turbine:
         faulty_since = self.assess().faulty_since
         return healthy if faulty_since is None else healthy & (time < faulty_since)
 
-    def adopt(self, model: ExpectedPower, detectors: dict[str, Detector]) -> None:
+    def adopt(self, model: ExpectedPower, neighbourhood: Neighbourhood | None, detectors: dict[str, Detector]) -> None:
         """Take a new model, and the detectors as they are once they have learned from it."""
         self.model = model
         self.detectors = detectors
         self.state.g = replace(model.g)
-        self.state.drift = self.assess().drift
+        self.state.neighbourhood = neighbourhood
+        self.state.standing = self.assess()
         self._store.save(f"{self._key}/model", model)
 
     def forget_model(self, time: int, reason: str) -> Report:
@@ -200,10 +215,9 @@ class Turbine:
         if self.model:
             self._store.delete(f"{self._key}/model")
         state = self.state
-        self.model = state.g = None
-        state.guides_peers = True
-        state.known_ratio = 1.0
-        state.drift = state.pitch_shift_deg = 0.0
+        self.model = state.g = state.neighbourhood = None
+        state.standing = NO_CONCERN
+        state.pitch_shift_deg = 0.0
         return report
 
     def _remember(self, windows: Windows) -> None:
@@ -213,6 +227,6 @@ class Turbine:
             return
         level = np.ones(len(windows))
         if baseline.year_ends is not None:
-            level[windows["time"] >= baseline.year_ends * DAY_MS] += self.state.drift
+            level[windows["time"] >= baseline.year_ends * DAY_MS] += self.state.standing.drift
         baseline.history.write(self._store, for_history(without_stuck(windows), level, windows["residual"]))
         baseline.windows += len(windows)

@@ -8,10 +8,12 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from monitor.engine.commands import Command
+from monitor.engine.status import status_of
 from monitor.records import Kind
 from monitor.replay import export
 from monitor.store import inbox, results
@@ -59,6 +61,36 @@ def test_it_opens_and_goes_on(tmp_path, version):
     windows = pd.read_csv(tmp_path / "out" / "windows.csv")
     assert list(windows["samples"]) == [1] * len(samples)
     assert windows["expected_power_kw"][24 * 24 :].notna().all()
+
+
+def faults(state_dir):
+    """Injected until day 29: a cap, a stop, and an anemometer that reads high. Format 1 stored this on day 28."""
+    config = configured(state_dir=state_dir, window={"minutes": 60}, baseline={"min_windows": 400})
+    samples = farm(days=40, turbines=4, minutes=60)
+    wind, power = samples.signal("wind_speed_ms"), samples.signal("power_kw")
+    samples.signal("pitch_deg")[:] = np.maximum(2 * (wind - 12), 0)
+    capped = during(samples, 26, 29, "T1")
+    power[capped] = np.minimum(power[capped], 300)
+    power[during(samples, 27, 29, "T2")] = -3
+    wind[during(samples, 22, 29, "T3")] *= 1.2
+    return config, samples
+
+
+def test_the_open_alarms_of_format_1_clear_under_their_ids_and_the_new_stages_are_learned(tmp_path):
+    (tmp_path / FILE_NAME).write_bytes(gzip.decompress((FORMATS / "1-faults.db.gz").read_bytes()))
+    config, samples = faults(tmp_path)
+    with owned(tmp_path), closing(connect(tmp_path)) as db:
+        before = results.alarms(db)
+        standing = [
+            alarm for turbine in StoredEngine(db, config).engine.turbines for alarm in status_of(turbine).alarms
+        ]
+        inbox.put(db, samples.take(during(samples, 28, 40)))
+        turbines = take_inbox(db, config).engine.turbines
+        since = results.alarms(db)[len(before) :]
+    assert [alarm.fired_by for alarm in standing] == ["plateau", "standstill", "wind_vs_peers"]
+    assert sorted((alarm.id, alarm.state) for alarm in since) == sorted((alarm.id, "cleared") for alarm in standing)
+    assert min(alarm.time for alarm in since) > day_ms(29)
+    assert all(len(turbine.state.neighbourhood.members) == 3 and turbine.model.operating.pitch for turbine in turbines)
 
 
 if __name__ == "__main__":

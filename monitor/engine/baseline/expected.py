@@ -116,13 +116,12 @@ def fit_expected(
     # A window that has a residual was judged free when it came, by the working pitch of its day.
     held_back = operating.held_back(history, in_good_wind(history, config)) & np.isnan(history["residual"])
     train = train & ~held_back
-    weather = keep.weather if keep else Weather.fit(history.take(train))
-    x, wind_ms, _ = weather.inputs(history)
     power_kw = history["power_kw"] / history["level"]
     if keep:
-        reference = keep.reference
+        weather, reference = keep.weather, keep.reference
     else:
-        reference = Reference.fit(wind_ms[train], power_kw[train], config.farm.cut_in_ms, rated_kw)
+        weather, reference = _fit_curve(history.take(train), power_kw[train], config.farm.cut_in_ms, rated_kw)
+    x, wind_ms, _ = weather.inputs(history)
     scatter_kw = reference.scatter_kw(wind_ms)
     y = (power_kw - reference.power_kw(wind_ms)) / scatter_kw
     train = train & (np.abs(y) < _TRAINING_REACH)
@@ -142,6 +141,19 @@ def fit_expected(
     expected_kw = _expected_kw(reference, wind_ms, predicted, history["wind_speed_ms"] <= config.farm.cut_out_ms)
     residual = (history["power_kw"] - expected_kw) / scatter_kw
     return model, np.where(renewed & ~held_back, residual, history["residual"])
+
+
+def _fit_curve(windows: Windows, power_kw: Floats, cut_in_ms: float, rated_kw: float) -> tuple[Weather, Reference]:
+    """The curve by corrected wind speed. Where the seasons must stand in for the density, it is fitted twice."""
+    weather = Weather.fit(windows)
+    wind_ms = weather.inputs(windows).corrected_wind_ms
+    reference = Reference.fit(wind_ms, power_kw, cut_in_ms, rated_kw)
+    scatter_kw = reference.scatter_kw(wind_ms)
+    residual = ((power_kw - reference.power_kw(wind_ms)) / scatter_kw).clip(-_TRAINING_REACH, _TRAINING_REACH)
+    seasonal = weather.with_seasons(windows["time"], residual, reference.sensitivity_kw(wind_ms) / scatter_kw)
+    if seasonal is weather:
+        return weather, reference
+    return seasonal, Reference.fit(seasonal.inputs(windows).corrected_wind_ms, power_kw, cut_in_ms, rated_kw)
 
 
 def _expected_kw(reference: Reference, wind_ms: Floats, f: Floats, below_cut_out: Mask) -> Floats:

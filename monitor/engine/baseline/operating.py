@@ -119,5 +119,6 @@ def _speed_band(power: Floats, rotor_rpm: Floats) -> Band | None:
     if len(bins) < 2:
         return None
     usual = np.array([np.median(one) for one in bins])
-    sd = MAD_TO_SD * np.array([np.median(np.abs(one - np.median(one))) for one in bins])
+    _, departures = _binned(power, np.abs(rotor_rpm - np.interp(power, bin_power, usual)))
+    sd = MAD_TO_SD * np.array([np.median(one) for one in departures])
     return Band(bin_power, usual, np.maximum(_SPEED_MARGIN * usual, _SPEED_MARGIN_SD * sd))

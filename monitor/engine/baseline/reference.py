@@ -81,6 +81,10 @@ class Reference:
         """The standard deviation of a healthy window's power."""
         return self.rated_kw * np.interp(wind_ms, GRID, self.scatter)
 
+    def wind_for(self, power_kw: Floats) -> Floats:
+        """The wind speed at which the curve gives this power, for part load."""
+        return np.interp(power_kw / self.rated_kw, self.power, GRID)
+
     def support_at(self, wind_ms: Floats) -> Floats:
         return np.interp(wind_ms, GRID, self.support)
 

@@ -1,6 +1,6 @@
 """The inputs of tempGP's f: whichever weather signals a turbine has, standardised, with gaps filled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -32,6 +32,8 @@ class Weather:
     centre: Floats
     scale: Floats
     density: float  # the baseline's mean in kg/m³, or 0 if it is not known
+    # Without a density: what the season adds to log wind speed, as coefficients on `_seasons`.
+    season: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def fit(cls, windows: Windows) -> Self:
@@ -48,6 +50,16 @@ class Weather:
         density = float(np.nanmean(windows["air_density_kgm3"])) if "air_density_kgm3" in signals else 0.0
         return cls(signals, usual, np.nanmean(columns, axis=0), np.nanstd(columns, axis=0) + 1e-9, density)
 
+    def with_seasons(self, time: Ints, residual: Floats, sensitivity: Floats) -> Self:
+        """For a turbine with no temperature: a yearly wave in the wind's worth, if the baseline spans the seasons.
+
+        `residual` is the departure from the curve, and `sensitivity` its change for a unit of log wind speed.
+        """
+        if self.density or len(distinct(time // DAY_MS)) <= _DAYS_FOR_SEASONS:
+            return self
+        design = np.column_stack((_seasons(time), np.ones(len(time)))) * sensitivity[:, None]
+        return replace(self, season=np.linalg.lstsq(design, residual)[0][:-1].astype(float))
+
     def inputs(self, windows: Windows) -> Inputs:
         time = windows["time"]
         columns = _columns(windows, self.signals)
@@ -63,6 +75,8 @@ class Weather:
             wind_ms *= np.cbrt(columns[:, index] / self.density)  # IEC 61400-12-1, for pitch-regulated turbines
             if "temperature_c" in self.signals:  # the two say nearly the same
                 x = np.delete(x, index, axis=1)
+        if len(self.season):
+            wind_ms *= np.exp(np.einsum("ij,j->i", _seasons(time), self.season))
         return Inputs(np.column_stack((x, *_sin_and_cos(time / DAY_MS))), wind_ms, patched)
 
 
@@ -90,6 +104,10 @@ def _columns(windows: Windows, signals: tuple[str, ...]) -> Floats:
 def _calendar(time: Ints) -> Floats:
     """The hour stands in for the stability of the air, which few farms measure."""
     return np.column_stack((np.ones(len(time)), *_sin_and_cos(time / DAY_MS), *_sin_and_cos(time / YEAR_MS)))
+
+
+def _seasons(time: Ints) -> Floats:
+    return np.column_stack(_sin_and_cos(time / YEAR_MS))
 
 
 def _sin_and_cos(cycles: Floats) -> tuple[Floats, Floats]:

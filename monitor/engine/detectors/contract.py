@@ -18,7 +18,7 @@ class Context:
     config: Config
     reference: Reference | None = None  # None until the turbine has a model
     known_ratio: float = 1.0  # power over expected, by a loss that is already in alarm and need not be named again
-    knows_usual_wind: bool = False  # whether `wind_gap` can be believed yet
+    pitch_shift_deg: float = 0.0  # how far the working pitch has moved from the baseline's
 
 
 @dataclass
@@ -47,8 +47,11 @@ class Assessment:
     faulty_since: int | None = None  # no model learns from this time on
     loss: float = 0.0  # the share of its power that this fault takes
     suspect: bool = False  # a routine refit should wait
-    misleads_peers: bool = False
+    misleading_power: bool = False  # its power is no guide to its neighbours
+    misleading_wind: bool = False  # nor is its residual, then or if this
     drift: float = 0.0  # the healthy wander of power over expected power, less 1
+    power_drift: float = 0.0  # the same against its neighbours' power
+    wind_offset: float = 0.0  # a small known error of its anemometer, in log wind speed
 
 
 NO_CONCERN = Assessment()

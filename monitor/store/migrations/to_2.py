@@ -54,8 +54,7 @@ def _records(db: sqlite3.Connection, key: str) -> Iterator[tuple[str, Plain]]:
     if key == "farm":
         yield key, _farm(old)
     elif "/history/" in key:
-        page = _named(old["values"], _HISTORY)
-        yield key, {"columns": {"time": old["time"], **page}}
+        yield key, _history_page(db, int(key.split("/")[1]), old)
     elif key.endswith("/model"):
         yield key, _model(old["expected"])
     else:
@@ -63,6 +62,17 @@ def _records(db: sqlite3.Connection, key: str) -> Iterator[tuple[str, Plain]]:
         yield key, _turbine(old, _window_hours(db))
         for name, detector in _detectors(old, _shelved(db, f"{turbine}/model")).items():
             yield f"{turbine}/detector/{name}", detector
+
+
+def _history_page(db: sqlite3.Connection, turbine: int, old: Plain) -> Plain:
+    """Format 1's history had no pitch, but the results have it. With no residual, a window is judged by it anew."""
+    columns = {"time": old["time"], **_named(old["values"], _HISTORY)}
+    query = "SELECT pitch_deg FROM json_each(?) LEFT JOIN windows ON time = value AND turbine = ? ORDER BY key"
+    found = db.execute(query, (msgspec.json.encode(old["time"].tolist()).decode(), turbine))
+    pitch_deg = np.array([pitch for (pitch,) in found], dtype=np.float32)
+    if np.isfinite(pitch_deg).any():
+        columns |= {"pitch_deg": pitch_deg, "residual": np.full_like(pitch_deg, np.nan)}
+    return {"columns": columns}
 
 
 def _shelved(db: sqlite3.Connection, key: str) -> Plain | None:
@@ -119,14 +129,9 @@ def _samples(old: Plain) -> Plain:
 
 def _farm(old: Plain) -> Plain:
     clock = _renamed(old["roll_call"], clock="now", presumed="presumed_silent", idled="reports_idling")
-    medians = ["time", "median", "count"]
     return _only(old, "names", "day") | {
         "clock": clock | {"waiting": _windows(clock["waiting"])},
         "mast": {"recent": _table(old["mast"]["recent"], _MAST)},
-        "neighbours": {
-            "residuals": {"recent": _table(old["power_peers"]["recent"], medians)},
-            "winds": {"recent": _table(old["wind_peers"]["recent"], medians)},
-        },
     }
 
 
@@ -136,14 +141,21 @@ def _model(old: Plain) -> Plain:
 
 def _turbine(old: Plain, window_hours: float) -> Plain:
     performance, today = old["performance"], _windows(old["today"])
+    baseline = old["baseline"]
+    # Format 1 knew no neighbourhoods and no operating curves. A fit at the next midnight learns them from the history.
+    stale = baseline["stale"] or baseline["fitted_day"] is not None
     ended = [{"start": start, "end": end, "reason": "alarm"} for start, end in performance["ended"]]
     last_weather = {name: column.tolist() for name, column in _named(old["quality"]["weather"], _WEATHER).items()}
     lost_kwh = {"underperformance": performance["lost_kwh"], **_lost_by_flag(old, today["columns"], window_hours)}
-    return _only(old, "g", "day", "guides_peers", "known_ratio", "drift") | {
-        "baseline": old["baseline"] | {"faults": old["baseline"]["faults"] + ended},
+    return _only(old, "g", "day") | {
+        "baseline": baseline | {"faults": baseline["faults"] + ended, "stale": stale},
+        "standing": {
+            "loss": 1 - old["known_ratio"],
+            "misleading_power": not old["guides_peers"],
+            **_only(old, "drift"),
+        },
         "windower": _samples(old["windower"]),
         "flagger": _renamed(old["quality"] | {"weather": last_weather}, weather="last_weather"),
-        "anemometer": _renamed(old["anemometer"], waiting="quarantined"),
         "alarms": {
             "active": {kind: _alarm(alarm) for kind, alarm in old["alarms"]["active"].items()},
             "holders": old["alarms"]["holders"],
@@ -191,28 +203,50 @@ def _detectors(old: Plain, model: Plain | None) -> dict[str, Plain]:
 
 
 def _underperformance(old: Plain, model: Plain | None) -> Plain:
-    episode = old["episode"]
-    if episode:
-        totals = {name: _totals(episode[name]) for name in ("tally", "doubtful")}
-        episode = _renamed(episode | totals, tally="totals", doubtful="since_recovery")
-    return {
-        "calibration": model and model["calibration"],
-        "drifts": {view: _renamed(drift, waiting="quarantined") for view, drift in old["views"].items()},
+    drifts = {view: _renamed(drift, waiting="quarantined") for view, drift in old["views"].items()}
+    new = {
+        "calibration": model and _calibration(model["calibration"]),
+        "drifts": _renamed(drifts, peer="own"),
         "charts": {name: _chart(chart) for name, chart in old["charts"].items()},
         "waiting": _windows(old["waiting"]),
-        "recent": {view: [_totals(tally) for tally in tallies] for view, tallies in old["tallies"].items()},
-        "episode": episode,
+        "recent": [_totals(*both) for both in zip(old["tallies"]["peer"], old["tallies"]["solo"], strict=True)],
         "latest": old["latest"],
     }
+    if not (episode := old["episode"]):
+        return new
+    tally, since_recovery = episode["tally"], episode["doubtful"]
+    if episode["kind"] == "sensor_fault":
+        errors = [tally["wind_gap"] / tally["wind_amount"]] if tally["wind_amount"] else []
+        # The recent segments were seen through the faulty anemometer.
+        return new | {"recent": [], "anemometer": {"errors": errors, "doubted_since": tally["start"], "raised": True}}
+    # An episode kept its sums in one view, which must stand for all.
+    new["episode"] = _only(episode, "view", "booked_kwh", "recovery") | {
+        "fired_by": episode["chart"],
+        "totals": _totals(tally, tally),
+        "since_recovery": since_recovery and _totals(since_recovery, since_recovery),
+    }
+    return new
+
+
+def _calibration(old: Plain) -> Plain:
+    noise = {view: one | {"wander": one["sd"] / 4} for view, one in old["noise"].items()}
+    return old | {"noise": noise | {"own": noise["peer"]}}
 
 
 def _chart(old: Plain) -> Plain:
-    waiting = [_renamed(old["held"], wind="wind_ms")] if old["held"] else []
+    held = old["held"]
+    waiting = []
+    if held:
+        waiting = [_only(held, "ratio", "information") | {"wind_ms": held["wind"], "variance": 1 / held["information"]}]
     return _only(old, "curve", "factor") | {"waiting": waiting}
 
 
-def _totals(old: Plain | None) -> Plain | None:
-    if old is None:
-        return None
-    expected, lost = old["kwh"]
-    return {name: value for name, value in old.items() if name != "kwh"} | {"expected_kwh": expected, "lost_kwh": lost}
+def _totals(peer: Plain, solo: Plain) -> Plain:
+    def level(tally: Plain) -> Plain:
+        return {"amount": tally["amount"], "total": tally["level"]}
+
+    return _only(peer, "start", "segments") | {
+        "levels": {"peer": level(peer), "solo": level(solo), "own": level(peer), "power": {}, "left": {}},
+        "expected_kwh": peer["kwh"][0],
+        "lost_kwh": {"peer": peer["kwh"][1], "solo": solo["kwh"][1]},
+    }

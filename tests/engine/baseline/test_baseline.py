@@ -44,7 +44,7 @@ def test_it_grows_to_a_year_without_learning_a_fault_and_is_then_refitted():
     later = feed(engine, samples, 170, 480)
     after = baseline_of(engine.turbine(name))
     assert after["state"] == "established"
-    assert after["charts"]["klf_long"]["loss_pct"] == 5 < before["charts"]["klf_long"]["loss_pct"]
+    assert 4 <= after["visible_loss_pct"] <= 5 < before["visible_loss_pct"]
     assert [period["reason"] for period in after["excluded"]] == ["alarm"]
     assert later.counts["fitted"] >= 4
     young.windows = young.windows.take(np.isfinite(young.windows["expected_power_kw"]))

@@ -1,10 +1,15 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from monitor.engine.neighbours.medians import medians_of_others
+from monitor.engine.neighbours import neighbourhood
+from monitor.engine.neighbours.learning import learn_neighbourhood
+from monitor.engine.neighbours.neighbourhood import SECTORS, Beside, most_alike, row_medians, wind_sector
+from monitor.records import HOUR_MS
 from tests.synthetic import during
 
 
@@ -16,13 +21,38 @@ from tests.synthetic import during
         fill=st.nothing(),
     )
 )
-def test_medians_of_others_agree_with_brute_force(table):
-    median, count = medians_of_others(table)
-    for row, column in np.ndindex(table.shape):
-        others = np.delete(table[row], column)
-        others = others[~np.isnan(others)]
-        assert count[row, column] == len(others)
-        np.testing.assert_equal(median[row, column], np.median(others) if len(others) else np.nan)
+def test_row_medians_agree_with_numpy(table):
+    with warnings.catch_warnings(action="ignore"):
+        np.testing.assert_array_equal(row_medians(table), np.nanmedian(table, axis=1))
+
+
+def test_the_wind_has_a_sector_across_north_whatever_one_vane_says():
+    directions = np.array([[358.0, 4, 6, 140, 3], [352, 356, 355, 200, np.nan], [np.nan] * 5])
+    assert wind_sector(directions).tolist() == [0, SECTORS - 1, SECTORS]
+
+
+def test_the_most_alike_come_first_and_strangers_not_at_all():
+    rng = np.random.default_rng(0)
+    power = rng.random(500)
+    others = np.column_stack([power + scale * rng.normal(size=500) for scale in (0.5, 0.05, 0.2, 0.01)])
+    others[20:, 3] = np.nan
+    assert most_alike(power, others).tolist() == [1, 2, 0]
+
+
+def test_a_wake_is_learned_by_direction_and_tried_out_of_sample():
+    rng, count = np.random.default_rng(0), 20_000
+    theirs, sector = rng.uniform(0.15, 0.8, (count, 1)), rng.integers(SECTORS, size=count)
+    own = theirs[:, 0] * np.where(sector == 9, 0.6, 1.05)
+    seen = Beside(theirs, np.zeros((count, 1)), sector)
+    learned, said = learn_neighbourhood(np.arange(count) * HOUR_MS, own, np.array([1]), seen)
+    assert learned.ratios[0, [8, 9]] == pytest.approx([1.05, 0.6], abs=0.02)
+    assert said.neighbours_power == pytest.approx(own, rel=0.07)
+
+
+def test_only_the_nearest_that_are_running_speak_for_power():
+    power = np.array([[np.nan, 1, 1, 1, 1, 3, 3, 9, 9, 9, 9, 9]])
+    said = neighbourhood.testimony(Beside(power, power, np.zeros(1, int)), np.ones_like(power))
+    assert [column.tolist() for column in said] == [[3], [11], [1]]
 
 
 def test_a_turbine_in_alarm_is_no_guide_to_its_peers(trained):
@@ -41,3 +71,9 @@ def test_a_peer_that_improves_is_left_out_and_raises_nothing(trained, day):
     assert outcome.of("T1", day + 2, 74)["peers"].max() == 1
     trained.run(samples, cuts=range(0, len(samples), 40)).assert_same(outcome)
     assert [event for event in outcome.events if event[0] != "T2"] == []
+
+
+def test_a_gain_of_both_neighbours_is_nobodys_loss(trained):
+    samples = trained.until(89)
+    samples.signal("power_kw")[during(samples, 62, 89) & ~during(samples, 62, 89, "T1")] *= 1.1
+    assert trained.run(samples).events == []

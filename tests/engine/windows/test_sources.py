@@ -68,7 +68,7 @@ def test_a_mast_fills_in_what_turbines_do_not_send_even_for_a_backlog():
 def test_one_clock_that_runs_ahead_does_not_rob_the_others_of_their_peers():
     samples = farm(days=2, turbines=4)
     samples.time[samples.turbine == 0] += 3 * 3_600_000
-    assert run(samples).of(samples.names[1], 0.5, 1.5)["wind_peers"].mean() > 2.5
+    assert run(samples).of(samples.names[1], 0.5, 1.5)["others_running"].mean() > 2.5
 
 
 def test_a_stuck_thermometer_is_reported_as_sent_and_does_not_mislead_the_model():

@@ -8,27 +8,20 @@ from monitor.config import Config
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.detectors.underperformance.charts import (
     DESIGNS,
-    MOST_AMOUNT,
     PERSISTENCE,
     Chart,
     Design,
     Limits,
-    Noise,
     posterior_after,
     prior_after,
 )
-from monitor.engine.detectors.underperformance.segments import (
-    Drifts,
-    PeerTrust,
-    View,
-    cut,
-    segment_size,
-    usable,
-    view_segment,
-)
+from monitor.engine.detectors.underperformance.drift import REMEMBERED_SEGMENTS
+from monitor.engine.detectors.underperformance.noise import Noise, run_noise, step_noise
+from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
+from monitor.engine.detectors.underperformance.views import Drifts, PeerTrust, View, Witnesses, hear_witnesses, weighed
 from monitor.models.copula_vi.kl_factor import covariance_term, factors
 from monitor.models.copula_vi.posterior import LogNormal, inverse_and_logdet
-from monitor.records import DAY_MS, MAD_TO_SD, Floats, Windows, distinct
+from monitor.records import DAY_MS, Floats, Windows, distinct
 
 # All of these are tuning.
 _BOOTSTRAP_RUNS = 100
@@ -43,17 +36,34 @@ _LEAST_WORTH_ALONE = 0.1
 # The usual slope of a turbine's level on its peers', and the segments' worth of it that steadies a short baseline.
 _USUAL_SLOPE, _USUAL_SLOPE_SEGMENTS = 0.85, 10
 _LEAST_SLOPE, _MOST_SLOPE = 0.01, 0.97
-_CLIP_SD = 3.0  # odd segments count toward the noise only up to this
-_MOST_AUTOCORRELATION = 0.6
-_LEAST_NOISE = 0.005  # of power; no meter and no anemometer is steadier
+# The witnesses are weighed by their errors over this many segments, about as many as find a loss.
+_WEIGHING_SEGMENTS = 10
+# A chart looks for no loss smaller than this many times the healthy wander, and fires at about half of it.
+_WANDERS_A_LOSS = 4.0
 
 
 @dataclass(frozen=True)
 class Calibration:
     trust: PeerTrust
     limits: dict[str, Limits]  # by chart
-    noise: dict[str, Noise]  # of one segment in each view, widened for its likeness to the next
+    noise: dict[str, Noise]  # of a run of segments, by view; `power` is absent without neighbours
     widening: float  # how much larger the losses that are looked for are, as the baseline is young
+
+    def least_loss(self, view: str) -> float:
+        """The smallest loss that a chart of this view looks for, as a share of power."""
+        return min(self.limits[name].loss for name, design in DESIGNS.items() if design.view == view)
+
+    def large_loss(self, view: str) -> float:
+        return max(self.limits[name].loss for name, design in DESIGNS.items() if design.view == view)
+
+    def forgiven_drift(self, view: str) -> float:
+        """As a share of power: half the least loss.
+
+        A chart fires about halfway to the loss that it looks for, so a creeping loss is then raised at about that
+        loss itself. A young baseline forgives much more, as its drift must also follow the seasons. The square
+        is tuning.
+        """
+        return self.least_loss(view) / 2 * self.widening**2
 
 
 def calibrate(windows: Windows, reference: Reference, config: Config, maturity: float) -> tuple[Calibration, Drifts]:
@@ -61,14 +71,20 @@ def calibrate(windows: Windows, reference: Reference, config: Config, maturity: 
 
     Also returns the drifts as they stand at their end.
     """
-    segments = baseline_segments(windows, config)
-    trust = _peer_trust(segments)
-    drifts, views = follow_drift(segments, trust)
-    noise = {name: _noise(seen, allow_for_likeness=True) for name, seen in views.items()}
-    worth_alone = (noise["peer"].sd / noise["solo"].sd) ** 2
-    trust = replace(trust, alone=min(max(worth_alone, _LEAST_WORTH_ALONE), 1.0))
-
+    segments = _baseline_segments(windows, config)
     has_peers = float(np.mean(windows["peers"] > 0)) > 0.5
+    trust = _peer_trust(segments)
+    heard = _hear_all(segments, reference, trust)
+    views = {name: [getattr(one, name).view for one in heard] for name in ("solo", "own", "power")}
+    noise = {
+        name: run_noise(seen, alone=name == "solo" or not has_peers)
+        for name, seen in views.items()
+        if sum(map(bool, seen)) >= _FEWEST_SEGMENTS // 2
+    }
+    trust = _with_weights(trust, noise)
+    views["peer"] = [weighed(one, trust)[0] for one in heard]
+    noise["peer"] = run_noise(views["peer"], alone=not has_peers)
+
     solo_widening = 1 + _YOUNG_ALONE * (1 - maturity**2)
     peer_widening = 1 + _YOUNG_WITH_PEERS * (1 - maturity) if has_peers else solo_widening
     widening = {"peer": peer_widening, "solo": solo_widening}
@@ -77,27 +93,44 @@ def calibrate(windows: Windows, reference: Reference, config: Config, maturity: 
     limits = {}
     for name, design in DESIGNS.items():
         percent = config.alarms.large_loss_pct if design.large else config.alarms.small_loss_pct
-        loss = min(percent / 100 * widening[design.view], _LARGEST_LOSS)
+        loss = max(percent / 100 * widening[design.view], _WANDERS_A_LOSS * noise["peer"].wander)
         steps = _steps(views[design.view], design)
-        limits[name] = _limits(steps, reference, design, loss, segments_a_day / design.segments, config)
-    return Calibration(trust, limits, noise, peer_widening), drifts
+        steps_a_day = segments_a_day / design.segments
+        limits[name] = _limits(steps, reference, design, min(loss, _LARGEST_LOSS), steps_a_day, config)
+    return Calibration(trust, limits, noise, peer_widening), heard[-1].drifts()
 
 
-def baseline_segments(windows: Windows, config: Config) -> list[Windows]:
+def renewed_drifts(windows: Windows, reference: Reference, config: Config, trust: PeerTrust) -> Drifts:
+    """The drifts at the end of these windows, whose residuals are of a renewed model."""
+    # Twice what the drift needs, as not every window is usable.
+    latest = windows.take(slice(-2 * REMEMBERED_SEGMENTS * segment_size(config), None))
+    return _hear_all(_baseline_segments(latest, config)[-REMEMBERED_SEGMENTS:], reference, trust)[-1].drifts()
+
+
+def _baseline_segments(windows: Windows, config: Config) -> list[Windows]:
     windows = windows.take(usable(windows) & (np.abs(windows["residual"]) < _LARGEST_RESIDUAL))
     size = min(segment_size(config), max(len(windows) // _FEWEST_SEGMENTS, 1))
     return cut(windows, size)[0]
 
 
-def follow_drift(segments: list[Windows], trust: PeerTrust) -> tuple[Drifts, dict[str, list[View]]]:
-    """The drifts at the end, and each view of every segment on the way."""
-    drifts = Drifts()
-    seen: dict[str, list[View]] = {"peer": [], "solo": []}
+def _hear_all(segments: list[Windows], reference: Reference, trust: PeerTrust) -> list[Witnesses]:
+    heard: list[Witnesses] = []
     for segment in segments:
-        views, drifts = view_segment(segment, drifts, trust)
-        for name, view in views.items():
-            seen[name].append(view)
-    return drifts, seen
+        heard.append(hear_witnesses(segment, reference, heard[-1].drifts() if heard else Drifts(), trust))
+    return heard
+
+
+def _with_weights(trust: PeerTrust, noise: dict[str, Noise]) -> PeerTrust:
+    """Each witness counts as the inverse of its variance."""
+    worth_alone = (noise["own"].sd / noise["solo"].sd) ** 2
+    trust = replace(trust, alone=min(max(worth_alone, _LEAST_WORTH_ALONE), 1.0))
+    if "power" not in noise:
+        return trust
+    by_wind, by_power = (noise[view].error(_WEIGHING_SEGMENTS) ** -2 for view in ("own", "power"))
+    weight = by_power / (by_wind + by_power)
+    return replace(
+        trust, power_weight=weight, power_scale=weight * noise["own"].information / noise["power"].information
+    )
 
 
 def _steps(views: list[View], design: Design) -> list[View]:
@@ -120,26 +153,14 @@ def _peer_trust(segments: list[Windows]) -> PeerTrust:
     prior_weight = _USUAL_SLOPE_SEGMENTS * float(np.mean(theirs**2)) + 1e-12
     estimate = (own @ theirs + _USUAL_SLOPE * prior_weight) / (theirs @ theirs + prior_weight)
     slope = float(np.clip(estimate, _LEAST_SLOPE, _MOST_SLOPE))
-    return PeerTrust(half_count=float(np.median(means("peers"))) * (1 - slope) / slope)
-
-
-def _noise(steps: list[View], *, allow_for_likeness: bool = False) -> Noise:
-    level, information = np.array([step.level() for step in steps]).T
-    scaled = level * np.sqrt(np.minimum(information / information.mean(), MOST_AMOUNT))
-    limit = _CLIP_SD * MAD_TO_SD * np.median(np.abs(scaled)) + 1e-9
-    scaled = scaled.clip(-limit, limit)
-    variance = float(np.mean(scaled**2))
-    if allow_for_likeness:
-        # The long-run variance of a first-order autoregression.
-        correlation = np.clip(np.mean(scaled[1:] * scaled[:-1]) / (variance + 1e-18), 0, _MOST_AUTOCORRELATION)
-        variance *= (1 + correlation) / (1 - correlation)
-    return Noise(float(information.mean()), max(float(np.sqrt(variance)), _LEAST_NOISE))
+    usual_peers = float(np.median(means("peers")))
+    return PeerTrust(half_count=usual_peers * (1 - slope) / slope, usual_peers=usual_peers)
 
 
 def _limits(
     steps: list[View], reference: Reference, design: Design, loss: float, steps_a_day: float, config: Config
 ) -> Limits:
-    noise = _noise(steps)
+    noise = step_noise(steps)
     curves = [Chart.start(reference, design, noise).curve]
     for step in steps:
         curves.append(posterior_after(curves[-1], step, reference, design, noise, loss))

@@ -6,15 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from monitor.engine.baseline.reference import NOISE_SHAPE, Reference
-from monitor.engine.detectors.underperformance.segments import View
+from monitor.engine.detectors.underperformance.noise import Noise
+from monitor.engine.detectors.underperformance.views import View
 from monitor.models.copula_vi.kl_factor import covariance_term, factors
 from monitor.models.copula_vi.posterior import LogNormal, first_step
-from monitor.records import Floats
+from monitor.records import Z90, ChartPoint, Floats
 
 # All of these are tuning. What a step keeps of the curve's departure: wind that has not blown fades in a season.
 PERSISTENCE = 0.99
-# However good its wind, a step counts as no more average steps than this.
-MOST_AMOUNT = 3.0
 # One odd day (ice, a low-level jet) moves the curve by at most this many of a healthy step's deviations, or by the
 # loss that is looked for. A lasting loss gets there in steps.
 _LARGEST_SURPRISE = 2.5
@@ -37,18 +36,6 @@ DESIGNS = {
     "klf_long": Design("peer", segments=2, gain=1 / 7, large=False),
     "klf_solo": Design("solo", segments=2, gain=1 / 4, large=True),
 }
-
-
-@dataclass(frozen=True)
-class Noise:
-    """How the level of a healthy step scatters: by `sd`, when it has the average `information`."""
-
-    information: float
-    sd: float
-
-    def amount(self, information: float) -> float:
-        """How many average steps one with this information counts as."""
-        return min(information / self.information, MOST_AMOUNT)
 
 
 @dataclass(frozen=True)
@@ -81,6 +68,8 @@ class Chart:
 
     def after(self, segment: View, reference: Reference, design: Design, limits: Limits) -> "Chart":
         """The chart after one more segment."""
+        if not segment.information.any():
+            return self
         waiting = [*self.waiting, segment]
         if len(waiting) < design.segments:
             return Chart(self.curve, self.factor, waiting)
@@ -103,7 +92,7 @@ def posterior_after(
     beyond_reach = surprise - min(max(surprise, -reach), reach)
     y = 1 + step.ratio - beyond_reach
 
-    variance = 1 / step.information + surprise**2
+    variance = step.variance + surprise**2
     # The weights allow for autocorrelation: together the windows count as one level with the measured scatter.
     weight = share * (amount / noise.sd**2) * variance
     return first_step(z, y, prior, a0=NOISE_SHAPE, b0=NOISE_SHAPE * variance, weight=weight)
@@ -114,10 +103,22 @@ def prior_after(curve: LogNormal, design: Design, noise: Noise) -> LogNormal:
     return curve.drift(_stationary(curve.u.shape[-1], design, noise), PERSISTENCE)
 
 
-def performance_ratio(curve: LogNormal, reference: Reference) -> tuple[float, float]:
-    """The curve's energy over the reference's in the baseline's wind: mean and standard deviation."""
-    mean, sd = curve.curve(reference.energy[None])
-    return float(mean[0]), float(sd[0])
+def chart_point(
+    time: int, turbine: str, charts: dict[str, Chart], shown: Chart, reference: Reference, limits: dict[str, Limits]
+) -> ChartPoint:
+    """The factor of the chart nearest to its threshold, and the energy of the `shown` curve over the reference's."""
+    nearest = max(charts, key=lambda name: charts[name].factor / limits[name].threshold)
+    (ratio,), (sd,) = (part.tolist() for part in shown.curve.curve(reference.energy[None]))
+    return ChartPoint(
+        time=time,
+        turbine=turbine,
+        klf=round(charts[nearest].factor, 4),
+        threshold=round(limits[nearest].threshold, 4),
+        chart=nearest,
+        performance_ratio=round(ratio, 4),
+        ratio_low=round(ratio - Z90 * sd, 4),
+        ratio_high=round(ratio + Z90 * sd, 4),
+    )
 
 
 @lru_cache(maxsize=4_096)

@@ -1,6 +1,6 @@
 """The watch for lasting losses: segments go to the charts, and a chart over its threshold opens an episode."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,41 +8,40 @@ from monitor.config import Config
 from monitor.engine.alarms.findings import Ended
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.detectors.contract import Assessment, Context, Detector, Report
-from monitor.engine.detectors.underperformance.calibration import (
-    Calibration,
-    baseline_segments,
-    calibrate,
-    follow_drift,
+from monitor.engine.detectors.underperformance import causes
+from monitor.engine.detectors.underperformance.anemometer import (
+    DECISIVE,
+    AnemometerWatch,
+    odds_for_anemometer,
+    wind_error,
 )
-from monitor.engine.detectors.underperformance.charts import DESIGNS, Chart, performance_ratio
-from monitor.engine.detectors.underperformance.drift import REMEMBERED_SEGMENTS
-from monitor.engine.detectors.underperformance.episode import SENSOR_ERROR, Episode
-from monitor.engine.detectors.underperformance.segments import Drifts, cut, segment_size, usable, view_segment
-from monitor.engine.detectors.underperformance.totals import Totals, mean_loss, since_onset, total
-from monitor.records import Z90, ChartPoint, Cost, Kind, Period, Windows
+from monitor.engine.detectors.underperformance.calibration import Calibration, calibrate, renewed_drifts
+from monitor.engine.detectors.underperformance.charts import DESIGNS, Chart, chart_point
+from monitor.engine.detectors.underperformance.episode import Episode
+from monitor.engine.detectors.underperformance.reading import read_segment
+from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
+from monitor.engine.detectors.underperformance.surplus import SurplusWatch
+from monitor.engine.detectors.underperformance.totals import Totals, level_of, since_onset, total
+from monitor.engine.detectors.underperformance.verdict import is_seen_by_power, view_of_loss
+from monitor.engine.detectors.underperformance.views import Drifts
+from monitor.records import ChartPoint, Cost, Period, Windows
 
-# All of these are tuning. In segments: how far back an onset is sought, how much makes "lately", and how much an
-# episode needs before its first verdict may be changed.
-_ONSET_SEGMENTS, _LATELY_SEGMENTS, _SECOND_VERDICT_SEGMENTS = 90, 6, 12
+# All of these are tuning. How far back an onset is sought.
+_ONSET_SEGMENTS = 90
 # A refit waits while a factor is above this.
 _SUSPECT_FACTOR = 0.7
-# As shares of the small loss: the least that an alarm must cost, and the least that a recovery is measured from.
-_LEAST_COST, _LEAST_RECOVERY = 0.5, 0.8
-# Peers that have improved also make a turbine look worse. Its own past must show this share of the loss.
-_LEAST_SEEN_ALONE = 0.25
-# As multiples of `SENSOR_ERROR`: an anemometer this low is at fault, and one within the second reads true again.
-_READS_LOW, _READS_TRUE = 1.5, 0.5
-# A low reading must explain the gain to within this share.
-_GAIN_EXPLAINED_WITHIN = 0.5
-
-
-def _no_segments() -> dict[str, list[Totals]]:
-    return {"peer": [], "solo": []}
+# The least that a recovery is measured from, as a share of the least loss that the charts look for.
+_LEAST_RECOVERY = 0.8
+# By number of segments, the share of that loss from which a gain would mislead the neighbours. A longer mean is surer.
+_MISLEADING_GAINS = {8: 0.6, 16: 0.45}
+# A pitch that has moved makes a loss likely. For this many segments, one of this share of the small loss will do.
+_PITCH_SEGMENTS, _PITCH_LOSS = 28, 0.5
+_NO_LOSS = Cost(loss_pct=0.0, loss_low_pct=0.0, loss_high_pct=0.0, lost_kwh=0.0)
 
 
 @dataclass
 class Underperformance(Detector):
-    """It raises `underperformance`, or `sensor_fault` when the anemometer explains the departure."""
+    """It raises `underperformance`, and `sensor_fault` for a departure that is a sensor's."""
 
     name = "underperformance"
 
@@ -50,58 +49,66 @@ class Underperformance(Detector):
     drifts: Drifts = field(default_factory=Drifts)
     charts: dict[str, Chart] = field(default_factory=dict)
     waiting: Windows = field(default_factory=Windows)  # usable windows that do not yet make a segment
-    recent: dict[str, list[Totals]] = field(default_factory=_no_segments)  # by view, a segment each
+    recent: list[Totals] = field(default_factory=list)  # a segment each
     episode: Episode | None = None
+    anemometer: AnemometerWatch = field(default_factory=AnemometerWatch)
+    surplus: SurplusWatch = field(default_factory=SurplusWatch)
+    segments_off_pitch: int = 0  # since the working pitch moved
     latest: ChartPoint | None = None
 
     def inspect(self, windows: Windows, context: Context) -> Report:
         report = Report()
-        if not (self.calibration and context.reference):
-            return report
-        windows = windows.take(usable(windows))
-        if not context.knows_usual_wind:
-            windows = windows.with_columns(wind_gap=np.full(len(windows), np.nan))
-        segments, self.waiting = cut(Windows.concat([self.waiting, windows]), segment_size(context.config))
-        for segment in segments:
-            report.extend(self._follow(segment, context, context.reference, self.calibration))
+        if self.calibration and context.reference:
+            waiting = Windows.concat([self.waiting, windows.take(usable(windows))])
+            segments, self.waiting = cut(waiting, segment_size(context.config))
+            for segment in segments:
+                report.extend(self._follow(segment, context, context.reference, self.calibration))
         return report
 
     def learn(self, history: Windows, context: Context, *, maturity: float, settled: bool) -> None:
         assert context.reference
-        if settled and self.calibration:
-            # Twice what the drift needs, as not every window is usable.
-            latest = history.take(slice(-2 * REMEMBERED_SEGMENTS * segment_size(context.config), None))
-            segments = baseline_segments(latest, context.config)[-REMEMBERED_SEGMENTS:]
-            self.drifts, _ = follow_drift(segments, self.calibration.trust)
+        has_neighbours = bool(np.isfinite(history["neighbours_power"]).any())
+        if settled and self.calibration and (self.calibration.trust.power_weight or not has_neighbours):
+            self.drifts = renewed_drifts(history, context.reference, context.config, self.calibration.trust)
         else:
             self.calibration, self.drifts = calibrate(history, context.reference, context.config, maturity)
             self._restart(context.reference, self.calibration)
+        # The drifts now hold whatever error the anemometer had while it was trusted.
+        self.anemometer.offset = 0.0
 
     def forget(self, time: int, reason: str) -> Report:
-        report = self._close(time, reason)
+        findings = self._close(time, reason).findings
+        findings += self.anemometer.release(time, reason) + self.surplus.release(time, reason)
         vars(self).update(vars(Underperformance()))
-        # The operator has said that what follows is healthy.
-        return Report(report.findings)
+        return Report(findings)
 
     def exclude(self, period: Period, time: int, context: Context) -> Report:
-        """If the loss goes on outside the period, the charts find it again."""
-        if not (self.episode and self.episode.totals.start < period.end and period.start <= time):
+        """If the fault goes on outside the period, it is found again."""
+        faulty_since = self._faulty_since()
+        if faulty_since is None or faulty_since >= period.end or period.start > time:
             return Report()
         assert context.reference and self.calibration
-        report = self._close(time, "was in a period that is now excluded")
+        reason = "was in a period that is now excluded"
+        report = self._close(time, reason)
+        report.findings += self.anemometer.release(time, reason) + self.surplus.release(time, reason)
+        self.anemometer = AnemometerWatch(self.anemometer.offset)
         self._restart(context.reference, self.calibration)
         return report
 
     def assess(self, context: Context) -> Assessment:
-        drift = self.drifts.peer.level
-        if self.episode:
-            totals = self.episode.totals
-            return Assessment(totals.start, totals.loss, suspect=True, misleads_peers=True, drift=drift)
+        faulty_since = self._faulty_since()
         near_threshold = any(chart.factor > _SUSPECT_FACTOR for chart in self.charts.values())
-        # A turbine that has lately gained, on its peers and on its own past, would make them look worse.
-        gain = min((-mean_loss(run[-_LATELY_SEGMENTS:]) for run in self.recent.values() if run), default=0)
-        has_gained = gain > context.config.alarms.small_loss_pct / 100
-        return Assessment(suspect=near_threshold, misleads_peers=has_gained, drift=drift)
+        power_is_off = self.episode is not None or self.surplus.since is not None or self._has_gained()
+        return Assessment(
+            faulty_since=faulty_since,
+            loss=self.episode.loss if self.episode else 0.0,
+            suspect=faulty_since is not None or near_threshold,
+            misleading_power=power_is_off,
+            misleading_wind=not self.anemometer.trusted,
+            drift=self.drifts.own.level,
+            power_drift=self.drifts.power.level,
+            wind_offset=self.anemometer.offset,
+        )
 
     def shown_chart(self) -> Chart:
         """The chart whose curve stands for the turbine: the quickest one that can see what is wrong."""
@@ -109,121 +116,169 @@ class Underperformance(Detector):
 
     def ongoing_cost(self) -> Cost | None:
         """What the underperformance that is in alarm has cost so far."""
-        if self.calibration and self.episode and self.episode.kind == Kind.UNDERPERFORMANCE:
+        if self.calibration and self.episode:
             return self.episode.cost(self.calibration.noise[self.episode.view])
         return None
 
     def _follow(self, segment: Windows, context: Context, reference: Reference, calibration: Calibration) -> Report:
-        """Take one segment: view it, update the charts, and decide."""
+        """Take one segment: hear the witnesses, update the charts, look to the sensors, and decide."""
         config = context.config
         time = int(segment["time"][-1]) + config.window.ms
-        forgiven = largest_forgiven_drift(config, calibration)
-        views, learned_drifts = view_segment(segment, self.drifts, calibration.trust, forgiven)
-        for name, view in views.items():
-            totals = Totals.of(segment, view, calibration.noise[name], reference, config.window.hours)
-            self.recent[name] = [*self.recent[name][1 - _ONSET_SEGMENTS :], totals]
+        reading = read_segment(segment, reference, calibration, self.drifts, self.anemometer, config)
+        self.recent = [*self.recent[1 - _ONSET_SEGMENTS :], reading.totals]
+        off_pitch = abs(context.pitch_shift_deg) >= causes.PITCH_FAULT_DEG
+        self.segments_off_pitch = self.segments_off_pitch + 1 if off_pitch else 0
         for name, design in DESIGNS.items():
-            self.charts[name] = self.charts[name].after(views[design.view], reference, design, calibration.limits[name])
-        self.latest = self._chart_point(time, context.turbine, reference, calibration)
+            view = reading.views[design.view]
+            self.charts[name] = self.charts[name].after(view, reference, design, calibration.limits[name])
+        self.latest = chart_point(time, context.turbine, self.charts, self.shown_chart(), reference, calibration.limits)
 
+        # What the turbine really loses, as far as it is known without its anemometer.
+        weight = calibration.trust.power_weight if reading.totals.levels["power"].amount else 0.0
+        true_loss = weight * reading.totals.loss("power") + (1 - weight) * self._own_loss()
+        self.anemometer.note(wind_error(reading.views["own"], true_loss, reference))
+
+        report = self._review_sensors(time, reference, calibration)
         if self.episode:
-            report = self._continue(self.episode, time, config, reference, calibration)
-        elif episode := self._loss(config, calibration) or self._false_gain():
-            report = self._open(episode, time, calibration)
-        else:
-            report = Report()
-            self.drifts = learned_drifts
+            report.extend(self._continue(self.episode, time, context, reference, calibration))
+        elif episode := self._loss(config, calibration):
+            if self._may_be_the_offset(episode, calibration):
+                self._doubt(self.recent[-episode.segments :], reference, calibration)
+            else:
+                report.extend(self._open(episode, time, context, calibration))
+        elif self.surplus.since is None:
+            self.drifts = reading.drifts
         if self.episode:
             report.lost_kwh.append(("underperformance", self.episode.book()))
         report.chart.append(self.latest)
         return report
 
+    def _review_sensors(self, time: int, reference: Reference, calibration: Calibration) -> Report:
+        report = Report()
+        if self.anemometer.trusted:
+            report = self._doubt_anemometer(time, reference, calibration)
+        doubted_since, surplus_since = self.anemometer.doubted_since, self.surplus.since
+        was_raised = self.anemometer.raised
+        report.findings += self.anemometer.review(time)
+        if self.anemometer.trusted:
+            report.findings += self.surplus.review(self.recent, calibration.noise["solo"], time)
+        elif self.anemometer.raised:
+            report.findings += self.surplus.release(time, "had a surplus that was its anemometer's")
+        if doubted_since is not None and was_raised and not self.anemometer.raised:
+            report.unhealthy.append(Period(doubted_since, time, "alarm"))
+        if surplus_since is not None and self.surplus.since is None:
+            report.unhealthy.append(Period(surplus_since, time, "alarm"))
+        elif self.surplus.since is not None:
+            self.drifts = self.drifts.withdrawn()
+        return report
+
+    def _doubt_anemometer(self, time: int, reference: Reference, calibration: Calibration) -> Report:
+        """Look for a step of the anemometer: in health, within a loss, or as the whole of what seemed a loss."""
+        if not self.recent:
+            return Report()
+        episode, noise = self.episode, calibration.noise
+        run = self.recent[-episode.segments :] if episode else self.recent
+        is_all_of_it = episode is not None and odds_for_anemometer(run, noise)[-1] > DECISIVE
+        if not is_all_of_it:
+            odds = odds_for_anemometer(run, noise, episode.totals if episode else None)
+            if odds.max() <= DECISIVE:
+                return Report()
+            run = run[len(run) - 1 - int(odds.argmax()) :]
+        self._doubt(run, reference, calibration)
+        if not episode:
+            return Report()
+        # A loss that the neighbours' power never showed had no other witness than this anemometer.
+        if not is_all_of_it and (episode.view == "solo" or episode.totals.loss("power") > 0):
+            return Report()
+        self.episode = None
+        summary = "turns out to have lost nothing: its anemometer has moved"
+        return Report([Ended(fired_by=episode.fired_by, time=time, summary=summary, cost=_NO_LOSS)])
+
+    def _doubt(self, run: list[Totals], reference: Reference, calibration: Calibration) -> None:
+        self.anemometer.doubt(run)
+        self.drifts = self.drifts.withdrawn()
+        self._restart(reference, calibration)
+
+    def _may_be_the_offset(self, episode: Episode, calibration: Calibration) -> bool:
+        """An anemometer that was taken to read low looks like a loss once it reads true, or if it always did.
+
+        Then the neighbours' power must show the loss by itself.
+        """
+        if not (self.anemometer.trusted and self.anemometer.offset < 0):
+            return False
+        return episode.view == "peer" and not is_seen_by_power(episode.totals, calibration)
+
     def _loss(self, config: Config, calibration: Calibration) -> Episode | None:
-        least_cost = _LEAST_COST * config.alarms.small_loss_pct / 100
+        small = config.alarms.small_loss_pct / 100
         for name, design in DESIGNS.items():
-            if self.charts[name].factor <= calibration.limits[name].threshold:
-                continue
-            run = since_onset(self.recent[design.view])
-            totals = total(run)
-            # A chart can also trip on a dip in light wind that costs next to no energy.
-            costly = totals.loss > 0 and totals.lost_kwh.sum() > least_cost * totals.expected_kwh.sum()
-            seen_alone = mean_loss(self.recent["solo"][-len(run) :]) > _LEAST_SEEN_ALONE * totals.loss
-            if costly and seen_alone:
-                return Episode(Kind.UNDERPERFORMANCE, name, design.view, 1, totals)
+            if self.recent and self.charts[name].factor > calibration.limits[name].threshold:
+                run = since_onset(self.recent, design.view)
+                if view := view_of_loss(run, calibration):
+                    return Episode(name, view, total(run))
+        if self.recent and 1 < self.segments_off_pitch <= _PITCH_SEGMENTS:
+            limits = replace(calibration.limits["klf_short"], loss=_PITCH_LOSS * small)
+            totals = total(self.recent[-self.segments_off_pitch :])
+            if limits.factor(self.charts["klf_short"].curve) > 1 and totals.energy_loss("peer") > limits.loss / 2:
+                return Episode("klf_pitch", "peer", totals)
         return None
 
-    def _false_gain(self) -> Episode | None:
-        """An anemometer that reads low flatters the turbine, and would hide a real loss."""
-        if len(self.recent["solo"]) < _LATELY_SEGMENTS:
-            return None
-        lately = total(self.recent["solo"][-_LATELY_SEGMENTS:])
-        error, explained = lately.sensor_error()
-        if error < -_READS_LOW * SENSOR_ERROR and abs(explained - 1) < _GAIN_EXPLAINED_WITHIN:
-            return Episode(Kind.SENSOR_FAULT, "", "solo", -1, lately)
-        return None
-
-    def _open(self, episode: Episode, time: int, calibration: Calibration) -> Report:
-        episode.kind = episode.likely_kind(settled=False)
+    def _open(self, episode: Episode, time: int, context: Context, calibration: Calibration) -> Report:
+        noise = calibration.noise
+        episode.cause, evidence = causes.diagnose(episode.totals, episode.view, noise, context.pitch_shift_deg)
         self.episode = episode
         self.drifts = self.drifts.withdrawn()
-        return Report([episode.began(time, calibration.noise[episode.view])])
+        return Report([causes.began(episode, evidence, time, noise[episode.view])])
 
     def _continue(
-        self, episode: Episode, time: int, config: Config, reference: Reference, calibration: Calibration
+        self, episode: Episode, time: int, context: Context, reference: Reference, calibration: Calibration
     ) -> Report:
-        noise = calibration.noise[episode.view]
-        smallest = _LEAST_RECOVERY * config.alarms.small_loss_pct / 100 * calibration.widening
-        episode.extend(self.recent[episode.view][-1], noise, smallest, config.alarms.large_loss_pct / 100)
-        if episode.recovered or self._reads_true_again(episode):
-            report = self._close(time, "is back on its curve")
-            self._restart(reference, calibration)
-            return report
-        kind = episode.likely_kind(settled=True)
-        if kind == episode.kind or episode.totals.segments < _SECOND_VERDICT_SEGMENTS:
+        if not self.recent:
             return Report()
-        reason = f"turns out to have another fault, now raised as {kind}"
-        first_verdict = Ended(fired_by=episode.fired_by, time=time, summary=reason)
-        episode.kind = kind
-        return Report([first_verdict, episode.began(time, noise)])
-
-    def _reads_true_again(self, episode: Episode) -> bool:
-        """A gain can outlast the low reading that it began with: the season may have turned meanwhile."""
-        if episode.sign > 0:
-            return False
-        error, _ = total(self.recent["solo"][-_LATELY_SEGMENTS:]).sensor_error()
-        return error != 0 and error > -_READS_TRUE * SENSOR_ERROR
+        smallest = _LEAST_RECOVERY * calibration.least_loss(episode.view)
+        if episode.cause == "pitch":
+            smallest = _PITCH_LOSS * context.config.alarms.small_loss_pct / 100
+        episode.extend(self.recent[-1], calibration.noise[episode.view], smallest, calibration.large_loss(episode.view))
+        if episode.cause == "pitch" and not self.segments_off_pitch:
+            report = self._close(time, "has its working pitch back")
+        elif episode.recovered:
+            report = self._close(time, "is back on its curve")
+        else:
+            return Report()
+        self._restart(reference, calibration)
+        return report
 
     def _close(self, time: int, reason: str) -> Report:
         episode, self.episode = self.episode, None
         if not (episode and self.calibration):
             return Report()
-        ended = episode.ended(time, reason, self.calibration.noise[episode.view])
+        cost = episode.cost(self.calibration.noise[episode.view])
+        ended = Ended(fired_by=episode.fired_by, time=time, summary=reason, cost=cost)
         return Report([ended], unhealthy=[Period(episode.totals.start, time, "alarm")])
 
     def _restart(self, reference: Reference, calibration: Calibration) -> None:
         limits = calibration.limits
         self.charts = {name: Chart.start(reference, design, limits[name].noise) for name, design in DESIGNS.items()}
-        self.recent = _no_segments()
+        self.recent = []
 
-    def _chart_point(self, time: int, turbine: str, reference: Reference, calibration: Calibration) -> ChartPoint:
-        nearest = max(self.charts, key=lambda name: self.charts[name].factor / calibration.limits[name].threshold)
-        ratio, sd = performance_ratio(self.shown_chart().curve, reference)
-        return ChartPoint(
-            time=time,
-            turbine=turbine,
-            klf=round(self.charts[nearest].factor, 4),
-            threshold=round(calibration.limits[nearest].threshold, 4),
-            chart=nearest,
-            performance_ratio=round(ratio, 4),
-            ratio_low=round(ratio - Z90 * sd, 4),
-            ratio_high=round(ratio + Z90 * sd, 4),
+    def _own_loss(self) -> float:
+        """The loss in alarm, as the turbine's anemometer would see it if it were true."""
+        if not self.episode:
+            return 0.0
+        totals = self.episode.totals
+        return totals.loss("own" if totals.levels["own"].amount else "peer")
+
+    def _faulty_since(self) -> int | None:
+        onsets = [self.surplus.since, self.episode.totals.start if self.episode else None]
+        if self.anemometer.raised:
+            onsets.append(self.anemometer.doubted_since)
+        return min((onset for onset in onsets if onset is not None), default=None)
+
+    def _has_gained(self) -> bool:
+        """Lately, both on its neighbours and on its own past."""
+        if not self.calibration:
+            return False
+        least = self.calibration.least_loss("peer")
+        return any(
+            all(-level_of(self.recent[-segments:], view).loss > share * least for view in ("peer", "solo"))
+            for segments, share in _MISLEADING_GAINS.items()
         )
-
-
-def largest_forgiven_drift(config: Config, calibration: Calibration) -> float:
-    """As a share of power: half the small loss.
-
-    A chart fires about halfway to the loss that it looks for, so a creeping loss is then raised at about the small
-    loss itself. A young baseline forgives much more, as its drift must also follow the seasons; the cube is tuning.
-    """
-    return config.alarms.small_loss_pct / 100 / 2 * calibration.widening**3

@@ -9,7 +9,10 @@ from monitor.records import Floats
 # All of these are tuning. The knots are closest where most of the energy is made.
 _KNOTS_MS = np.array([4.0, 5.0, 6.0, 7.0, 8.5, 10.5, 13.0])
 _MEMORY_SEGMENTS = 120  # about two months
-_QUARANTINE_SEGMENTS = 14  # a segment waits a week before it counts, so that an alarm can still withdraw it
+# A segment waits two weeks before it counts, which is how long a small loss takes to be found and withdraw it.
+_QUARANTINE_SEGMENTS = 28
+# A new drift starts from zero, with the weight of this many segments.
+_ZERO_PRIOR_SEGMENTS = 14
 # Each knot is drawn toward the level of the whole curve, with this share of all the information as its weight.
 _LEVEL_PRIOR_SHARE = 0.02
 # The drift has all but forgotten what came before this many segments.
@@ -57,7 +60,7 @@ def _estimate(information: Floats, total: Floats, quarantined: list[Floats], age
     """Until its memory has filled, the level is drawn toward zero; and a wind speed seldom seen, toward the level."""
     all_information = float(information.sum())
     youth = max(1 - age / _MEMORY_SEGMENTS, 0)
-    zero_prior_weight = all_information * _QUARANTINE_SEGMENTS / age * youth
+    zero_prior_weight = all_information * _ZERO_PRIOR_SEGMENTS / age * youth
     level = float(total.sum()) / (all_information + zero_prior_weight + 1e-9)
     level_prior_weight = _LEVEL_PRIOR_SHARE * all_information + zero_prior_weight / len(_KNOTS_MS) + 1e-9
     offsets = (total + level_prior_weight * level) / (information + level_prior_weight)

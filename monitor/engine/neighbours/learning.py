@@ -1,0 +1,41 @@
+"""A turbine's neighbourhood, from the farm's histories."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.engine.neighbours.neighbourhood import Beside, Neighbourhood, Testimony, testimony, wind_sector
+from monitor.records import DAY_MS, Floats, Ints, Windows
+
+# Ratios are tried on blocks of this length that they were not learned from. Tuning: a spell of weather.
+_BLOCK_MS = 5 * DAY_MS
+
+
+def aligned(time: Ints, histories: Sequence[Windows], name: str) -> Floats:
+    """A row for each of these times, and a column for each history. It is NaN where one has no such window."""
+    table: NDArray[Any] = np.full((len(time), len(histories)), np.nan, dtype=np.float32)
+    for column, history in enumerate(histories):
+        if len(history):
+            nearest = np.minimum(history["time"].searchsorted(time), len(history) - 1)
+            table[:, column] = np.where(history["time"][nearest] == time, history[name][nearest], np.nan)
+    return table
+
+
+def beside(history: Windows, theirs: Sequence[Windows]) -> Beside:
+    """The others' `guide_power` and `guide_residual` in each window of a turbine's history."""
+    time = history["time"]
+    sector = wind_sector(aligned(time, [history, *theirs], "wind_direction_deg"))
+    return Beside(aligned(time, theirs, "guide_power"), aligned(time, theirs, "guide_residual"), sector)
+
+
+def learn_neighbourhood(time: Ints, power: Floats, members: Ints, seen: Beside) -> tuple[Neighbourhood, Testimony]:
+    """Also returns what the neighbours say of each window, by ratios that were learned without it."""
+    block_ms = min(_BLOCK_MS, (time[-1] - time[0]) // 2 + 1)
+    odd = (time - time[0]) // block_ms % 2 == 1
+    ratios = np.empty(seen.power.shape)
+    for rows in (odd, ~odd):
+        from_the_rest = Neighbourhood.learn(np.where(rows, np.nan, power), members, seen)
+        ratios[rows] = from_the_rest.ratios[:, seen.sector[rows]].T
+    return Neighbourhood.learn(power, members, seen), testimony(seen, ratios)

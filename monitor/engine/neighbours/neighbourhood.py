@@ -1,0 +1,96 @@
+"""Which turbines resemble one, and what they say of it in the same window.
+
+They say two things. Their residuals show what the weather adds to every power curve. Their power, scaled by the
+usual ratio for the wind's direction, shows what this turbine should make, and needs no anemometer at all.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from monitor.records import Floats, Ints
+
+# Tuning: the residuals' median gets steadier up to a dozen, but power is like only that of the nearest few.
+MOST_MEMBERS, POWER_WITNESSES = 12, 6
+# Physics: a wake is 20 to 30 degrees wide. Windows with no direction share one more sector.
+SECTORS = 36
+# A sector's ratio starts from that of all sectors, with the weight of this many windows. Tuning.
+_PRIOR_WINDOWS = 20
+# Ratios are learned where the pair's mean power is between these shares of rated. Physics: below, the ratio is of
+# next to nothing; above, both are at their limit.
+PART_LOAD = (0.1, 0.85)
+# Two turbines can be compared if they have run together for this many windows. Tuning.
+_LEAST_SHARED_WINDOWS = 50
+
+
+class Beside(NamedTuple):
+    """What other turbines saw: a row a window, and a column a turbine. NaN is no guide."""
+
+    power: Floats  # as a share of each one's rated power
+    residual: Floats
+    sector: Ints  # of the wind over them all, one for each row
+
+
+class Testimony(NamedTuple):
+    peer_residual: Floats  # the median of the neighbours' `residual`
+    peers: Floats  # how many turbines that median is of
+    neighbours_power: Floats  # what their power says that this turbine should make, as a share of its rated power
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    members: Ints  # turbine numbers, the most alike first
+    ratios: Floats  # a row a member and a column a sector: this turbine's power over the member's
+
+    @classmethod
+    def learn(cls, power: Floats, members: Ints, beside: Beside) -> Self:
+        """From healthy windows. `power` is the turbine's own share of rated, and `beside` has the members'."""
+        return cls(members, np.array([_ratios(power, theirs, beside.sector) for theirs in beside.power.T]))
+
+
+def most_alike(power: Floats, others: Floats) -> Ints:
+    """The columns of `others` whose power goes best with `power`, the best first."""
+    correlation = np.full(others.shape[1], -np.inf)
+    for column, theirs in enumerate(others.T):
+        both = np.isfinite(power) & np.isfinite(theirs)
+        if both.sum() >= _LEAST_SHARED_WINDOWS and np.ptp(power[both]) and np.ptp(theirs[both]):
+            correlation[column] = np.corrcoef(power[both], theirs[both])[0, 1]
+    ranked = np.argsort(-correlation, kind="stable")[:MOST_MEMBERS]
+    return ranked[np.isfinite(correlation[ranked])]
+
+
+def testimony(beside: Beside, ratios: Floats) -> Testimony:
+    """`ratios` has each window's row of them, for its sector."""
+    scaled = beside.power * ratios
+    among_the_nearest = np.cumsum(np.isfinite(scaled), axis=1) <= POWER_WITNESSES
+    peers = np.isfinite(beside.residual).sum(axis=1).astype(float)
+    return Testimony(row_medians(beside.residual), peers, row_medians(np.where(among_the_nearest, scaled, np.nan)))
+
+
+def wind_sector(direction_deg: Floats) -> Ints:
+    """From several turbines' directions in each row. By medians, as one turbine's north is often wrong."""
+    angle = np.radians(direction_deg)
+    turns = np.arctan2(row_medians(np.sin(angle)), row_medians(np.cos(angle))) / (2 * np.pi)
+    return np.where(np.isnan(turns), SECTORS, np.floor(turns * SECTORS) % SECTORS).astype(np.int64)
+
+
+def row_medians(table: Floats) -> Floats:
+    """As `np.nanmedian`, many times quicker for short rows, and NaN without a warning for an empty one."""
+    if not table.shape[1]:
+        return np.full(len(table), np.nan)
+    ranked = np.sort(table, axis=1)
+    count = np.isfinite(table).sum(axis=1)
+    rows = np.arange(len(table))
+    return (ranked[rows, np.maximum(count - 1, 0) // 2] + ranked[rows, count // 2]).astype(float) / 2
+
+
+def _ratios(own: Floats, theirs: Floats, sector: Ints) -> Floats:
+    # Chosen by the pair's mean, as choosing by either one's power would bias the ratio against it.
+    mean = (own + theirs) / 2
+    rows = (mean > PART_LOAD[0]) & (mean < PART_LOAD[1])
+    if not rows.any():
+        return np.full(SECTORS + 1, np.nan)
+    own_sum = np.bincount(sector[rows], own[rows], SECTORS + 1) + _PRIOR_WINDOWS * own[rows].mean()
+    their_sum = np.bincount(sector[rows], theirs[rows], SECTORS + 1) + _PRIOR_WINDOWS * theirs[rows].mean()
+    return own_sum / their_sum
