@@ -86,7 +86,7 @@ def status_of(turbine: Turbine) -> TurbineStatus:
     state = turbine.state
     baseline = state.baseline
     performance = turbine.detector(Underperformance)
-    calibration = performance.calibration
+    visible_loss = performance.visible_loss()
     window = {name: float(value) for name in ("time", *WINDOW_RESULTS) for value in state.latest[name]}
     learning = baseline.state == "learning"
     return TurbineStatus(
@@ -100,7 +100,7 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         chart=performance.latest,
         alarms=tuple(state.alarms.active.values()),
         ongoing=performance.ongoing_cost(),
-        visible_loss_pct=round(100 * calibration.least_loss("peer"), 1) if calibration else None,
+        visible_loss_pct=visible_loss and round(100 * visible_loss, 1),
         has_neighbours=state.neighbourhood is not None,
         anemometer_doubted=not performance.anemometer.trusted,
         pitch_shift_deg=round(state.pitch_shift_deg, 1) + 0.0,

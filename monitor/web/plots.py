@@ -108,8 +108,8 @@ def timeline(evidence: Evidence) -> str | None:
         windows = evidence.windows
         ok = (windows["flag"] == Flag.OK) & np.isfinite(windows["expected_power_kw"])
         when, gap = days(windows["time"][ok]), (windows["power_kw"] - windows["expected_power_kw"])[ok]
-        residual.plot(when, gap, ".", ms=2, mew=0, color=GREY, label="power less f")
-        residual.plot(when, windows["temporal_residual_kw"][ok], color=BLUE, lw=0.5, label="g")
+        residual.plot(when, gap, ".", ms=2, mew=0, color=GREY, label="power less expected")
+        residual.plot(when, windows["temporal_residual_kw"][ok], color=BLUE, lw=0.5, label="its course")
         residual.set_ylabel("Residual (kW)")
         residual.legend(loc="upper left", frameon=False, ncols=2, markerscale=4, fontsize=9)
 

@@ -22,7 +22,7 @@ from monitor.engine.detectors.underperformance.reading import read_segment
 from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
 from monitor.engine.detectors.underperformance.surplus import SurplusWatch
 from monitor.engine.detectors.underperformance.totals import Totals, level_of, since_onset, total
-from monitor.engine.detectors.underperformance.verdict import is_seen_by_power, view_of_loss
+from monitor.engine.detectors.underperformance.verdict import is_seen_by_power, least_loss_by_power, view_of_loss
 from monitor.engine.detectors.underperformance.views import Drifts
 from monitor.records import ChartPoint, Cost, Period, Windows
 
@@ -36,6 +36,7 @@ _LEAST_RECOVERY = 0.8
 _MISLEADING_GAINS = {8: 0.6, 16: 0.45}
 # A pitch that has moved makes a loss likely. For this many segments, one of this share of the small loss will do.
 _PITCH_SEGMENTS, _PITCH_LOSS = 28, 0.5
+_PITCH_CHART = "klf_pitch"
 _NO_LOSS = Cost(loss_pct=0.0, loss_low_pct=0.0, loss_high_pct=0.0, lost_kwh=0.0)
 
 
@@ -114,6 +115,13 @@ class Underperformance(Detector):
         """The chart whose curve stands for the turbine: the quickest one that can see what is wrong."""
         return self.charts["klf_solo" if self.episode and self.episode.view == "solo" else "klf_short"]
 
+    def visible_loss(self) -> float | None:
+        """The smallest lasting loss that it looks for now, as a share of power. None if it is not watching."""
+        if not self.calibration:
+            return None
+        least = self.calibration.least_loss("peer")
+        return least if self.anemometer.trusted else least_loss_by_power(self.calibration)
+
     def ongoing_cost(self) -> Cost | None:
         """What the underperformance that is in alarm has cost so far."""
         if self.calibration and self.episode:
@@ -132,6 +140,9 @@ class Underperformance(Detector):
             view = reading.views[design.view]
             self.charts[name] = self.charts[name].after(view, reference, design, calibration.limits[name])
         self.latest = chart_point(time, context.turbine, self.charts, self.shown_chart(), reference, calibration.limits)
+        pitch_factor = self._pitch_factor(config, calibration)
+        if pitch_factor > self.latest.klf / self.latest.threshold:
+            self.latest = replace(self.latest, chart=_PITCH_CHART, klf=round(pitch_factor, 4), threshold=1.0)
 
         # What the turbine really loses, as far as it is known without its anemometer.
         weight = calibration.trust.power_weight if reading.totals.levels["power"].amount else 0.0
@@ -209,18 +220,23 @@ class Underperformance(Detector):
         return episode.view == "peer" and not is_seen_by_power(episode.totals, calibration)
 
     def _loss(self, config: Config, calibration: Calibration) -> Episode | None:
-        small = config.alarms.small_loss_pct / 100
         for name, design in DESIGNS.items():
             if self.recent and self.charts[name].factor > calibration.limits[name].threshold:
                 run = since_onset(self.recent, design.view)
                 if view := view_of_loss(run, calibration):
                     return Episode(name, view, total(run))
-        if self.recent and 1 < self.segments_off_pitch <= _PITCH_SEGMENTS:
-            limits = replace(calibration.limits["klf_short"], loss=_PITCH_LOSS * small)
+        if self.recent and self._pitch_factor(config, calibration) > 1:
             totals = total(self.recent[-self.segments_off_pitch :])
-            if limits.factor(self.charts["klf_short"].curve) > 1 and totals.energy_loss("peer") > limits.loss / 2:
-                return Episode("klf_pitch", "peer", totals)
+            if totals.energy_loss("peer") > _pitch_loss(config) / 2:
+                return Episode(_PITCH_CHART, "peer", totals)
         return None
+
+    def _pitch_factor(self, config: Config, calibration: Calibration) -> float:
+        """The quick chart's factor against the small loss that a moved pitch makes likely; 0 if none has just moved."""
+        if not 1 < self.segments_off_pitch <= _PITCH_SEGMENTS:
+            return 0.0
+        limits = replace(calibration.limits["klf_short"], loss=_pitch_loss(config))
+        return limits.factor(self.charts["klf_short"].curve)
 
     def _open(self, episode: Episode, time: int, context: Context, calibration: Calibration) -> Report:
         noise = calibration.noise
@@ -236,7 +252,7 @@ class Underperformance(Detector):
             return Report()
         smallest = _LEAST_RECOVERY * calibration.least_loss(episode.view)
         if episode.cause == "pitch":
-            smallest = _PITCH_LOSS * context.config.alarms.small_loss_pct / 100
+            smallest = _pitch_loss(context.config)
         episode.extend(self.recent[-1], calibration.noise[episode.view], smallest, calibration.large_loss(episode.view))
         if episode.cause == "pitch" and not self.segments_off_pitch:
             report = self._close(time, "has its working pitch back")
@@ -282,3 +298,7 @@ class Underperformance(Detector):
             all(-level_of(self.recent[-segments:], view).loss > share * least for view in ("peer", "solo"))
             for segments, share in _MISLEADING_GAINS.items()
         )
+
+
+def _pitch_loss(config: Config) -> float:
+    return _PITCH_LOSS * config.alarms.small_loss_pct / 100

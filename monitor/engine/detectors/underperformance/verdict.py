@@ -45,6 +45,13 @@ def is_seen_by_power(totals: Totals, calibration: Calibration) -> bool:
     return _beyond_wander(totals, "power", calibration, _LEAST_ERRORS_BY_POWER)
 
 
+def least_loss_by_power(calibration: Calibration) -> float | None:
+    """The smallest lasting loss that the neighbours' power can show by itself; None without neighbours."""
+    if "power" not in calibration.noise:
+        return None
+    return max(calibration.least_loss("peer"), _LEAST_ERRORS_BY_POWER * calibration.noise["power"].wander)
+
+
 def _is_shared(totals: Totals) -> bool:
     """Whether the neighbours have lost over half of what the turbine has lost against its own past."""
     against_neighbours = totals.loss("peer") - totals.loss("left")

@@ -51,6 +51,9 @@ def test_a_moved_pitch_is_found_with_its_small_loss_and_is_not_filtered_away():
     raised, cleared = outcome.one_alarm("T2", "underperformance")
     assert (raised.cause, "+2.0°" in raised.evidence) == ("pitch", True)
     assert raised.time < day_ms(49) < day_ms(54) < cleared.time < day_ms(58)
+    assert any(
+        point.klf > point.threshold for point in outcome.chart if (point.turbine, point.time) == ("T2", raised.time)
+    )
     assert "derated" not in outcome.flags("T2", 45, 54)
 
 
