@@ -22,9 +22,14 @@ from monitor.engine.detectors.underperformance.reading import read_segment
 from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
 from monitor.engine.detectors.underperformance.surplus import SurplusWatch
 from monitor.engine.detectors.underperformance.totals import Totals, level_of, since_onset, total
-from monitor.engine.detectors.underperformance.verdict import is_seen_by_power, least_loss_by_power, view_of_loss
+from monitor.engine.detectors.underperformance.verdict import (
+    is_seen_by_power,
+    least_loss_by_power,
+    turns_out_neighbours_gained,
+    view_of_loss,
+)
 from monitor.engine.detectors.underperformance.views import Drifts
-from monitor.records import ChartPoint, Cost, Period, Windows
+from monitor.records import UNKNOWN_CAUSE, ChartPoint, Cost, Period, Windows
 
 # All of these are tuning. How far back an onset is sought.
 _ONSET_SEGMENTS = 90
@@ -258,6 +263,8 @@ class Underperformance(Detector):
             report = self._close(time, "has its working pitch back")
         elif episode.recovered:
             report = self._close(time, "is back on its curve")
+        elif episode.cause == UNKNOWN_CAUSE and turns_out_neighbours_gained(episode.totals, calibration):
+            report = self._close(time, "is as good as it was: it is its neighbours that have improved")
         else:
             return Report()
         self._restart(reference, calibration)

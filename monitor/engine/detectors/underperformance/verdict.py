@@ -20,6 +20,8 @@ _LEAST_SEEN_BY_WIND = 0.8
 _LASTING_SEGMENTS = 8
 # Twice the log-likelihood ratio from which the anemometer, or a gain of the neighbours, is the better account.
 _ODDS_FOR_ANEMOMETER, _ODDS_FOR_NEIGHBOURS_GAIN = 1.5, 2.0
+# After this many segments, these lower odds for a gain of the neighbours withdraw an alarm.
+_LONG_STANDING_SEGMENTS, _ODDS_TO_WITHDRAW = 28, 0.7
 
 
 def view_of_loss(run: Sequence[Totals], calibration: Calibration) -> str | None:
@@ -65,7 +67,7 @@ def _beyond_wander(totals: Totals, view: str, calibration: Calibration, errors: 
 
 def _is_its_own(totals: Totals, calibration: Calibration) -> bool:
     """Whether a loss against the neighbours is no wake's, no gain of theirs, and no remnant of what all share."""
-    solo, loss = totals.levels["solo"], totals.loss("peer")
+    loss = totals.loss("peer")
     if not totals.levels["power"].amount:  # there is only one witness
         return True
     seen_by_wind = totals.loss("own") >= _LEAST_SEEN_BY_WIND * loss
@@ -73,8 +75,23 @@ def _is_its_own(totals: Totals, calibration: Calibration) -> bool:
     seen_by_power = power_can_tell and is_seen_by_power(totals, calibration)
     if not (seen_by_wind or seen_by_power) or totals.loss("left") > loss / 2:
         return False
-    # Neighbours that have improved make a turbine look worse beside them, but not against its own past. What the
-    # two witnesses together put down to the anemometer is in the solo view too.
+    return _odds_for_neighbours_gain(totals, calibration) <= _ODDS_FOR_NEIGHBOURS_GAIN
+
+
+def turns_out_neighbours_gained(totals: Totals, calibration: Calibration) -> bool:
+    """Whether a loss that has long stood against a few neighbours has still not shown against the turbine's own past.
+
+    Where two neighbours are the majority, their gain can raise an alarm on a day when the weather is poor too.
+    """
+    few = calibration.trust.usual_peers < POWER_WITNESSES
+    if not (few and totals.segments >= _LONG_STANDING_SEGMENTS and totals.levels["own"].amount):
+        return False
+    return _odds_for_neighbours_gain(totals, calibration) > _ODDS_TO_WITHDRAW
+
+
+def _odds_for_neighbours_gain(totals: Totals, calibration: Calibration) -> float:
+    """Neighbours that have improved make a turbine look worse beside them, but not against its own past."""
+    solo, loss = totals.levels["solo"], totals.loss("peer")
+    # What the two witnesses together put down to the anemometer is in the solo view too.
     against_own_past = solo.loss + loss - totals.loss("own")
-    odds_for_gain = loss * (loss - 2 * against_own_past) / calibration.noise["solo"].error(solo.amount) ** 2
-    return odds_for_gain <= _ODDS_FOR_NEIGHBOURS_GAIN
+    return loss * (loss - 2 * against_own_past) / calibration.noise["solo"].error(solo.amount) ** 2
