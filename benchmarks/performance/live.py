@@ -146,7 +146,7 @@ def _fitted_state(state_dir: Path) -> None:
                 history.write(engine.store, source.history())
             copy.state = deepcopy(source.state)
             copy.state.baseline.history = History(history.key, set(source.state.baseline.history.days))
-            copy.adopt(source.model, deepcopy(source.detectors))
+            copy.adopt(source.model, source.state.neighbourhood, deepcopy(source.detectors))
         stored.commit()
 
 
