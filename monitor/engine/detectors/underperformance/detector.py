@@ -83,8 +83,7 @@ class Underperformance(Detector):
         self.anemometer.offset = 0.0
 
     def forget(self, time: int, reason: str) -> Report:
-        findings = self._close(time, reason).findings
-        findings += self.anemometer.release(time, reason) + self.surplus.release(time, reason)
+        findings = self._end_all(time, reason).findings
         vars(self).update(vars(Underperformance()))
         return Report(findings)
 
@@ -94,9 +93,7 @@ class Underperformance(Detector):
         if faulty_since is None or faulty_since >= period.end or period.start > time:
             return Report()
         assert context.reference and self.calibration
-        reason = "was in a period that is now excluded"
-        report = self._close(time, reason)
-        report.findings += self.anemometer.release(time, reason) + self.surplus.release(time, reason)
+        report = self._end_all(time, "was in a period that is now excluded")
         self.anemometer = AnemometerWatch(self.anemometer.offset)
         self._restart(context.reference, self.calibration)
         return report
@@ -190,8 +187,6 @@ class Underperformance(Detector):
 
     def _doubt_anemometer(self, time: int, reference: Reference, calibration: Calibration) -> Report:
         """Look for a step of the anemometer: in health, within a loss, or as the whole of what seemed a loss."""
-        if not self.recent:
-            return Report()
         episode, noise = self.episode, calibration.noise
         run = self.recent[-episode.segments :] if episode else self.recent
         is_all_of_it = episode is not None and odds_for_anemometer(run, noise)[-1] > DECISIVE
@@ -277,6 +272,12 @@ class Underperformance(Detector):
         cost = episode.cost(self.calibration.noise[episode.view])
         ended = Ended(fired_by=episode.fired_by, time=time, summary=reason, cost=cost)
         return Report([ended], unhealthy=[Period(episode.totals.start, time, "alarm")])
+
+    def _end_all(self, time: int, reason: str) -> Report:
+        """The loss, and the faults of the sensors."""
+        report = self._close(time, reason)
+        report.findings += self.anemometer.release(time, reason) + self.surplus.release(time, reason)
+        return report
 
     def _restart(self, reference: Reference, calibration: Calibration) -> None:
         limits = calibration.limits
