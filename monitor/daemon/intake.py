@@ -6,21 +6,17 @@ import math
 import sqlite3
 import threading
 import time
-from collections import Counter
-from contextlib import suppress
-from dataclasses import dataclass, field
 
 from paho.mqtt.client import MQTTMessage
 
+from monitor.daemon.reception import Reception
 from monitor.errors import InputError
 from monitor.inputs.mqtt import Link, LinkError, credentials
-from monitor.inputs.payloads import Decoder, RefusedError, Row
 from monitor.logs import Throttle
 from monitor.outputs.board import Board
-from monitor.outputs.publisher import Publisher, is_own_topic, status_topic
-from monitor.records import Samples
-from monitor.store import inbox, results
-from monitor.store.database import Connection, get_meta, set_meta, transaction
+from monitor.outputs.publisher import Publisher, status_topic
+from monitor.store import results
+from monitor.store.database import Connection, get_meta, set_meta
 
 log = logging.getLogger(__name__)
 # Messages gather this long to share a commit, which spares the disk.
@@ -33,25 +29,13 @@ _LONGEST_RETRY_S = 10.0
 _REFUSED_RETRY_S = 300.0
 
 
-@dataclass
-class _Batch:
-    rows: list[Row] = field(default_factory=list)
-    letters: list[inbox.DeadLetter] = field(default_factory=list)
-    outcomes: Counter[str] = field(default_factory=Counter)
-    memory: str | None = None
-    acks: list[tuple[int, int]] = field(default_factory=list)
-
-
 class Intake:
     def __init__(self, db: Connection, board: Board, stop: threading.Event) -> None:
         self._db, self._board, self._stop, self._config = db, board, stop, board.config
-        self._decoder, self._throttle, self._batch = (
-            Decoder(self._config, get_meta(db, "decoder")),
-            Throttle(log),
-            _Batch(),
-        )
+        self._reception = Reception(db, board)
+        self._throttle = Throttle(log)
+        self._acks: list[tuple[int, int]] = []  # packet id and QoS of each message that is not yet stored
         credentials(self._config.mqtt)
-        self._turbines = {*results.names(db), *self._config.turbines}
 
     def run(self) -> None:
         pause = 0.0
@@ -72,7 +56,7 @@ class Intake:
         """One connection. What it has not acknowledged when it ends, the broker sends again."""
         farm, mqtt = self._config.farm.name, self._config.mqtt
         publisher = Publisher(self._db, farm)
-        self._batch.acks.clear()
+        self._acks.clear()
         link = Link(
             mqtt,
             session=mqtt.client_id or f"turbine-monitor-{farm}",
@@ -110,7 +94,7 @@ class Intake:
             raise
 
     def _subscribe(self, link: Link) -> None:
-        filters, before = self._decoder.filters, json.loads(get_meta(self._db, "subscriptions", "[]"))
+        filters, before = self._reception.decoder.filters, json.loads(get_meta(self._db, "subscriptions", "[]"))
         # A resumed session keeps subscriptions that the config no longer names.
         if stale := [topic for topic in before if topic not in filters]:
             link.client.unsubscribe(stale)
@@ -119,53 +103,21 @@ class Intake:
             set_meta(self._db, "subscriptions", json.dumps(filters))
 
     def _gather(self, link: Link) -> None:
-        deadline, batch = time.monotonic() + _LINGER_S, self._batch
-        while len(batch.acks) < _MOST_MESSAGES and len(batch.rows) < _MOST_ROWS:
-            throttled = not link.version_5 and len(batch.acks) >= _SMALL_WINDOW
+        deadline = time.monotonic() + _LINGER_S
+        while len(self._acks) < _MOST_MESSAGES and self._reception.unstored_rows < _MOST_ROWS:
+            throttled = not link.version_5 and len(self._acks) >= _SMALL_WINDOW
             remaining = deadline - time.monotonic()
             if remaining <= 0 or not link.pump(0.001 if throttled else remaining):
                 return
 
     def _receive(self, message: MQTTMessage) -> None:
-        batch, received, topic, payload = self._batch, inbox.now_ms(), "", bytes(message.payload)
-        batch.acks.append((message.mid, message.qos))
-        try:
-            topic = message.topic
-            ours = is_own_topic(topic, self._config.farm.name)
-            rows = [] if ours else self._decoder.decode(topic, payload, received, bool(message.retain))
-            self._admit(rows)
-        except Exception as error:  # no message may end the thread, not even through a bug in a decoder
-            refusal = error if isinstance(error, RefusedError) else RefusedError("malformed", repr(error))
-            batch.letters.append(
-                inbox.DeadLetter(received, topic, refusal.reason, refusal.detail, payload[: inbox.KEPT_BYTES])
-            )
-            batch.outcomes["refused"] += 1
-            with suppress(RefusedError):
-                self._admit(refusal.rows)
-            self._throttle.warn(
-                "message refused", refusal.reason, topic=topic[:200], reason=refusal.reason, cause=refusal.detail
-            )
-        else:
-            batch.outcomes["stored" if rows else "ignored"] += 1
-
-    def _admit(self, rows: list[Row]) -> None:
-        if new := {name for name, _, _ in rows if name not in self._turbines}:
-            if len(self._turbines) + len(new) > self._config.limits.turbines:
-                raise RefusedError("too_many_turbines", f"{min(new)} would be more turbines than limits.turbines")
-            self._turbines |= new
-        self._batch.rows += rows
+        self._acks.append((message.mid, message.qos))
+        self._reception.receive(message)
 
     def _store(self, link: Link | None) -> None:
-        batch = self._batch
-        batch.memory = self._decoder.take_memory() or batch.memory
-        while batch.rows or batch.letters or batch.memory:
+        while True:
             try:
-                with transaction(self._db):
-                    if batch.rows:
-                        inbox.put(self._db, Samples.from_rows(*zip(*batch.rows, strict=True)))
-                    inbox.bury(self._db, batch.letters, self._config.storage.dead_letters)
-                    if batch.memory:
-                        set_meta(self._db, "decoder", batch.memory)
+                self._reception.store()
             except sqlite3.Error as error:
                 # Nothing is read or acknowledged meanwhile, so the broker keeps the backlog.
                 self._storage_failed(error)
@@ -175,13 +127,11 @@ class Intake:
             else:
                 self._board.storage_problem = ""
                 break
-        self._batch = _Batch()
-        self._board.messages.update(batch.outcomes)
-        self._board.refusals.update(letter.reason for letter in batch.letters)
+        acks, self._acks = self._acks, []
         if link:
-            for packet, qos in batch.acks:
+            for packet, qos in acks:
                 link.client.ack(packet, qos)
-            for topic, payload in self._decoder.take_requests():
+            for topic, payload in self._reception.decoder.take_requests():
                 link.publish(topic, payload, qos=0)
 
     def _link_failed(self, reason: str, cause: str) -> None:

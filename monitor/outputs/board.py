@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from monitor.config import Config
 from monitor.engine.status import TurbineStatus
+from monitor.outputs.notices import Notices
 
 # A loop that has not come round for this long is stuck; a round of fits reports in between.
 _STUCK_S = 600.0
@@ -15,6 +16,7 @@ _STUCK_S = 600.0
 class Board:
     config: Config
     started: float = field(default_factory=time.time)
+    notices: Notices = field(default_factory=Notices)
     # From the intake.
     connected: bool = False
     link_problem: str = "not yet connected to the broker"

@@ -99,6 +99,10 @@ class _DaemonCollector(Collector):
         }
         for name, (text, value) in gauges.items():
             yield GaugeMetricFamily(f"turbine_monitor_{name}", text, value=float(value))
+        notices = GaugeMetricFamily("turbine_monitor_notices", "Notices on the farm's page, by kind.", labels=("kind",))
+        for kind, count in Counter(notice.kind for notice in board.notices.standing()).items():
+            notices.add_metric((kind,), count)
+        yield notices
         yield CounterMetricFamily(
             "turbine_monitor_fit_seconds_total", "Time spent on model fits.", value=board.fit_seconds
         )

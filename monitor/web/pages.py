@@ -42,7 +42,8 @@ class Pages:
         active = sorted(
             ((status, alarm) for status in turbines for alarm in status.alarms), key=lambda pair: -pair[1].time
         )
-        values = {"turbines": turbines, "active": active, "problems": self._board.unready()}
+        values: dict[str, Any] = {"turbines": turbines, "active": active, "problems": self._board.unready()}
+        values["notices"] = self._board.notices.standing()
         return Reply(render("farm.html", farm=self._farm, link=turbine_link, **values), HTML)
 
     def turbine(self, query: dict[str, str]) -> Reply:
@@ -63,7 +64,9 @@ class Pages:
     def farm_json(self, _: dict[str, str]) -> Reply:
         ranked = sorted(self._board.turbines, key=lambda status: (-status.fault_kwh, status.name))
         turbines = [status.public() for status in ranked]
-        return _json({"farm": self._farm, "problems": self._board.unready(), "turbines": turbines})
+        notices = [{"kind": one.kind, "text": one.text} for one in self._board.notices.standing()]
+        problems = self._board.unready()
+        return _json({"farm": self._farm, "problems": problems, "notices": notices, "turbines": turbines})
 
     def turbine_json(self, query: dict[str, str]) -> Reply:
         status = self._status(query)
