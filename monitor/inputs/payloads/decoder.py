@@ -46,6 +46,8 @@ class Decoder:
         self.filters = [pattern.filter]
         self._match, self._cached_match = pattern.match, lru_cache(_CACHED_TOPICS)(pattern.match)
         self._most_bytes = config.limits.payload_bytes
+        self._fruitful = False
+        self._hints: dict[str, str] = {}
 
     def decode(self, topic: str, payload: bytes, received_ms: int, retained: bool) -> list[Row]:
         """Rows in time order, one a turbine and time; a message may rightly hold none.
@@ -59,7 +61,16 @@ class Decoder:
             raise RefusedError("wrong_topic", "the topic does not match mqtt.topic")
         if not payload and not self._sparkplug:
             return []  # this is how a retained message is cleared
-        return self._format.read(topic, place, payload, received_ms, retained)
+        rows = self._format.read(topic, place, payload, received_ms, retained)
+        self._fruitful |= bool(rows)
+        if not self._fruitful:
+            self._hints["stream"] = f"No message on {topic:.100} holds a signal. Map its keys under columns."
+        return rows
+
+    def take_hints(self) -> list[tuple[str, str]]:
+        """Why a stream yields no usable samples, each as a subject and a sentence. Empty while all is well."""
+        hints, self._hints = self._hints, {}
+        return [] if self._fruitful else list(hints.items())
 
     def take_memory(self) -> str | None:
         """What must be stored with the samples decoded so far, if it has changed."""
