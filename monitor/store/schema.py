@@ -9,6 +9,15 @@ from monitor.store.migrations import to_1, to_2
 APPLICATION_ID = 0x544D4F4E
 MIGRATIONS = (to_1.migrate, to_2.migrate)
 VERSION = len(MIGRATIONS)
+# What a file of the present format may lack. Nothing else depends on these, so they need no migration.
+_ADDITIONS = (
+    """CREATE TABLE IF NOT EXISTS set_aside (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT, reason TEXT NOT NULL, received INTEGER NOT NULL,
+        samples INTEGER NOT NULL, body BLOB NOT NULL)""",
+    "CREATE INDEX IF NOT EXISTS set_aside_by_reason ON set_aside (reason, seq)",
+    """CREATE TABLE IF NOT EXISTS set_aside_totals (
+        reason TEXT PRIMARY KEY, samples INTEGER NOT NULL, size_bytes INTEGER NOT NULL, discarded INTEGER NOT NULL)""",
+)
 
 
 def bring_up_to_date(db: sqlite3.Connection, version: int) -> None:
@@ -18,6 +27,8 @@ def bring_up_to_date(db: sqlite3.Connection, version: int) -> None:
     if version < VERSION:
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {VERSION}")
+    for statement in _ADDITIONS:
+        db.execute(statement)
     for name in WINDOW_RESULTS:
         if name not in window_columns(db):
             db.execute(f"ALTER TABLE windows ADD COLUMN {name} REAL")

@@ -1,0 +1,48 @@
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from monitor.records import SIGNALS, Samples
+from monitor.store import set_aside
+from monitor.store.database import connect, owned
+
+
+@pytest.fixture
+def db(tmp_path):
+    with owned(tmp_path), closing(connect(tmp_path)) as db:
+        yield db
+
+
+def samples(*times):
+    return Samples.from_rows(["T1"] * len(times), times, np.ones((len(times), len(SIGNALS))))
+
+
+def held(db):
+    return [(batch.reason, batch.samples.time.tolist()) for batch in set_aside.batches(db)]
+
+
+def test_the_oldest_of_a_reason_make_room_and_are_counted(db, monkeypatch):
+    set_aside.put(db, samples(1, 2), "too_old")
+    monkeypatch.setattr(set_aside, "MOST_BYTES", 2 * set_aside.totals(db)["too_old"].size_bytes)
+    for start in (3, 5, 7):
+        set_aside.put(db, samples(start, start + 1), "ahead")
+    assert held(db) == [("too_old", [1, 2]), ("ahead", [5, 6]), ("ahead", [7, 8])]
+    totals = set_aside.totals(db)["ahead"]
+    assert (totals.samples, totals.discarded) == (4, 2)
+
+
+def test_a_batch_is_replaced_in_its_place(db):
+    for start in (1, 3, 5):
+        set_aside.put(db, samples(start, start + 1), "ahead")
+    for batch in set_aside.batches(db):
+        set_aside.replace(db, replace(batch, samples=batch.samples.take(batch.samples.time > 3)))
+    assert held(db) == [("ahead", [4]), ("ahead", [5, 6])]
+    assert set_aside.totals(db)["ahead"].samples == 3
+
+
+def test_a_file_without_the_tables_reads_as_empty(db):
+    db.executescript("DROP TABLE set_aside; DROP TABLE set_aside_totals")
+    assert held(db) == []
+    assert set_aside.totals(db)["ahead"].samples == 0
