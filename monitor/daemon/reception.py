@@ -16,6 +16,8 @@ from monitor.store import inbox, results
 from monitor.store.database import Connection, get_meta, set_meta, transaction
 
 log = logging.getLogger(__name__)
+# A hint stays on the page this long after the last message that gave rise to it.
+_HINT_LASTS_S = 600.0
 
 
 @dataclass
@@ -76,6 +78,8 @@ class Reception:
         self._batch = _Batch()
         self._board.messages.update(batch.outcomes)
         self._board.refusals.update(letter.reason for letter in batch.letters)
+        for subject, sentence in self.decoder.take_hints():
+            self._board.notices.post("payload", sentence, subject=subject, lasts_s=_HINT_LASTS_S)
 
     def _admit(self, rows: list[Row]) -> None:
         if new := {name for name, _, _ in rows if name not in self._turbines}:

@@ -106,6 +106,11 @@ class _DaemonCollector(Collector):
         yield CounterMetricFamily(
             "turbine_monitor_fit_seconds_total", "Time spent on model fits.", value=board.fit_seconds
         )
+        yield CounterMetricFamily(
+            "turbine_monitor_late_samples_total",
+            "Samples that reached a window after it had closed.",
+            value=board.counts["taken_late"],
+        )
         yield _counter("messages", "MQTT messages, by what became of them.", "outcome", board.messages, _OUTCOMES)
         yield _counter("refusals", "Refused messages, by reason.", "reason", board.refusals, _REFUSALS)
         yield _counter("samples_dropped", "Stored samples that no window took.", "reason", board.counts, _DROPS)
