@@ -13,6 +13,6 @@ WORKDIR /etc/turbine-monitor
 VOLUME /var/lib/turbine-monitor
 EXPOSE 9310
 HEALTHCHECK --start-period=2m --timeout=10s \
-    CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:9310/healthz', timeout=8)"]
+    CMD ["python", "-m", "monitor.web.probe", "monitor.yaml"]
 ENTRYPOINT ["turbine-monitor"]
 CMD ["run", "--config", "monitor.yaml"]

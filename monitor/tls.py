@@ -6,6 +6,9 @@ from pathlib import Path
 from monitor.config.network import HttpTls, MqttTls
 from monitor.errors import InputError
 
+# OpenSSL's verify codes for a certificate that departs from RFC 5280, which Python enforces from 3.13 on.
+_STRICT_CODES = range(78, 95)
+
 
 def client_context(settings: MqttTls) -> ssl.SSLContext:
     """Always checks the broker's certificate and name: against `ca_file`, or else the system's authorities."""
@@ -13,9 +16,21 @@ def client_context(settings: MqttTls) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
         raise InputError(f"mqtt.tls.ca_file: cannot use {settings.ca_file}: {error.strerror}") from None
+    if settings.lax_ca:
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if settings.cert_file:
         _identify(context, "mqtt", settings.cert_file, settings.key_file)
     return context
+
+
+def advice_on(error: ssl.SSLError) -> str:
+    """What to add to the message of a failed handshake with the broker."""
+    if getattr(error, "verify_code", None) not in _STRICT_CODES:
+        return ""
+    return (
+        "; Python 3.13 and later hold certificates strictly to RFC 5280. Issue them again with what is missing, "
+        "or set mqtt.tls.lax_ca: true, which still checks the signature, dates and name"
+    )
 
 
 def server_context(settings: HttpTls) -> ssl.SSLContext:

@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks.performance import live, models, replays
+from benchmarks.performance import live, models, replays, small_window
 from benchmarks.performance.measure import Bench
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "fungp": models.fungp,
     "replay": replays.la_haute_borne,
     "drain": live.drain,
+    "window": small_window.drain,
     "farm": live.large_farm,
     "scaling": replays.scaling,
     "life": replays.five_years,

@@ -18,7 +18,7 @@ NoBroker = Annotated[bool, typer.Option("--no-broker", help="Do not try the conf
 def check(
     files: OptionalFiles = None, config: OptionalConfig = None, no_broker: NoBroker = False, as_json: AsJson = False
 ) -> None:
-    """Check a config, its broker, and the quality of recorded files."""
+    """Check a config, its state and broker, and the quality of recorded files."""
     from monitor.config import load_config
 
     if not files and not config:
@@ -26,6 +26,7 @@ def check(
     settings = load_config(config)
     result: dict[str, Any] = {"config": config and str(config), "broker": None}
     result |= _data(files, settings) if files else {"files": [], "notes": [], "turbines": [], "warnings": []}
+    result["state"] = _state(settings, only_warn=bool(files)) if config else []
     if config and not no_broker:
         result["broker"] = _broker(settings)
     broker = result["broker"]
@@ -58,21 +59,34 @@ def _data(files: list[Path], config: "Config") -> dict[str, Any]:
     }
 
 
+def _state(config: "Config", *, only_warn: bool) -> list[str]:
+    """Files may be checked under a config that is never meant for the daemon."""
+    from monitor.store.settings import compare_with_state
+
+    try:
+        return compare_with_state(config)
+    except InputError as error:
+        if not only_warn:
+            raise
+        return [f"`run` would refuse: {error}"]
+
+
 def _broker(config: "Config") -> dict[str, Any]:
     from monitor.inputs.mqtt import Link, LinkError
     from monitor.inputs.payloads import Decoder
 
-    filters = list(Decoder(config).filters)
     try:
         # No session: under the daemon's client id, this would throw the daemon off the broker.
         link = Link(config.mqtt)
         try:
+            filters = link.terms.usable_filters(Decoder(config).filters, config)
             link.subscribe(filters)
         finally:
             link.close()
     except LinkError as error:
-        return {"ok": False, "reason": error.reason, "message": str(error)}
-    return {"ok": True, "reason": None, "message": f"connected to {link.address}, subscribed to {', '.join(filters)}"}
+        return {"ok": False, "reason": error.reason, "message": str(error), "lacks": []}
+    message = f"connected to {link.address}, subscribed to {', '.join(filters)}"
+    return {"ok": True, "reason": None, "message": message, "lacks": list(link.terms.shortcomings(config).values())}
 
 
 def _print(result: dict[str, Any]) -> None:
@@ -82,6 +96,8 @@ def _print(result: dict[str, Any]) -> None:
         terminal.aside.print(note, style="dim")
     if result["config"]:
         terminal.out.print(f"Config: {result['config']} is valid.")
+    for sentence in result["state"]:
+        terminal.out.print(f"warning: {sentence}.")
     if result["turbines"]:
         heads = ("Turbine", "From", "To", "Rows", "Step s", "Gaps", "Dupl.", "Usable", "Baseline")
         terminal.table(heads, map(_row, result["turbines"]), text_columns=3)
@@ -94,6 +110,8 @@ def _print(result: dict[str, Any]) -> None:
     if broker := result["broker"]:
         if broker["ok"]:
             terminal.out.print(f"Broker: {broker['message']}.")
+            for sentence in broker["lacks"]:
+                terminal.out.print(f"warning: {sentence}")
         elif result["ok"]:
             terminal.out.print(f"warning: {broker['message']}; check mqtt.host and mqtt.port, or give --no-broker.")
         else:

@@ -1,5 +1,6 @@
 """The options with which `replay` and `evaluate` take many farms."""
 
+import signal
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -26,7 +27,11 @@ def each_farm(
     from monitor.cli import terminal
     from monitor.fleet import find_farms, spread_over
 
-    farms, failures = find_farms(paths, config), []
+    # A run over many farms is long, and should outlast the terminal that began it. Its workers inherit this.
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    farms = find_farms(paths, config)
+    failures = []
     with terminal.progress("Farms", len(farms)) as advance:
         for farm, result in spread_over(work, farms, scheduler=scheduler, workers=workers):
             advance(1)

@@ -1,6 +1,7 @@
 """Settings of the broker connection and the HTTP server."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -49,6 +50,7 @@ class MqttTls(Section):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    lax_ca: bool = False
 
     @model_validator(mode="after")
     def _key_has_certificate(self) -> Self:
@@ -65,6 +67,7 @@ class HttpTls(Section):
 class Mqtt(Login):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=1883, ge=1, le=65_535)
+    websocket_path: str | None = None
     topic: str = "wind/{farm}/{turbine}/telemetry"
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     client_id: str | None = Field(default=None, min_length=1)
@@ -81,6 +84,13 @@ class Mqtt(Login):
     @classmethod
     def _as_text(cls, protocol: Any) -> str:
         return str(protocol)
+
+    @field_validator("websocket_path")
+    @classmethod
+    def _valid_path(cls, path: str | None) -> str | None:
+        if path is not None and not re.fullmatch(r"/[!-~]*", path):
+            raise ValueError("must be the path of a URL, such as /mqtt, with any space percent-encoded")
+        return path
 
     @field_validator("topic")
     @classmethod

@@ -1,6 +1,7 @@
 """Starting the daemon's parts, and stopping them in order."""
 
 import logging
+import sqlite3
 import sys
 import threading
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from monitor.config import Config
 from monitor.daemon.analysis import Analysis
 from monitor.daemon.intake import Intake
 from monitor.outputs.board import Board
-from monitor.store.database import connect, owned
+from monitor.store.database import connect, disk_error, owned
 from monitor.web.http import serving
 from monitor.web.routes import routes
 
@@ -22,7 +23,8 @@ _GRACE_S = 5.0
 
 class Daemon:
     def __init__(self, config: Config) -> None:
-        self.config, self.board = config, Board(config)
+        self.config = config
+        self.board = Board(config)
         self._threads: list[threading.Thread] = []
 
     @property
@@ -32,11 +34,17 @@ class Daemon:
     @contextmanager
     def running(self) -> Iterator[str]:
         """Yields the HTTP address. Raises `InputError` before anything starts if the state or the port is unusable."""
-        config, stop_analysis, stop_intake = self.config, threading.Event(), threading.Event()
+        config = self.config
+        stop_analysis = threading.Event()
+        stop_intake = threading.Event()
         # The intake gives up the interpreter at every read, and must get it back soon.
         sys.setswitchinterval(0.001)
         with owned(config.state_dir), closing(connect(config.state_dir)) as db:
-            analysis, intake = Analysis(self.board, stop_analysis), Intake(db, self.board, stop_intake)
+            try:
+                analysis = Analysis(self.board, stop_analysis)
+                intake = Intake(db, self.board, stop_intake)
+            except sqlite3.Error as error:
+                raise disk_error(f"cannot load the state in {config.state_dir}", error, config.state_dir) from None
             with serving(config.http, routes(self.board)) as address:
                 self._threads = [threading.Thread(target=part.run, daemon=True) for part in (analysis, intake)]
                 for thread in self._threads:

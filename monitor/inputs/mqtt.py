@@ -1,166 +1,220 @@
-"""One connection to the broker, driven by its caller's thread."""
+"""A link to the broker that keeps within the broker's terms, driven by its caller's thread."""
 
-import selectors
-import ssl
-import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 from typing import Any
 
-import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
-from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.client import MQTTMessage
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.config.network import Mqtt
-from monitor.tls import client_context
+from monitor.inputs.broker_terms import Terms
+from monitor.inputs.mqtt_connection import (
+    QOS_NOT_SUPPORTED,
+    RETAIN_NOT_SUPPORTED,
+    BrokerConnection,
+    HungUpError,
+    LinkError,
+    in_words,
+)
 
-_TIMEOUT_S = 10.0
+__all__ = ["Link", "LinkError"]
+
+_MOST_IN_FLIGHT = 20  # paho's own limit
+# Beside its topic and payload, a PUBLISH has at most: type 1, length 4, topic length 2, packet id 2, properties 1.
+_PUBLISH_OVERHEAD_BYTES = 10
+_Connect = Callable[[Terms], BrokerConnection]
 
 
-class LinkError(Exception):
-    """The connection failed or ended. `reason` is one of a few words, and labels a metric."""
-
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(detail)
-        self.reason = reason
-
-
-def credentials(settings: Mqtt) -> tuple[str | None, ssl.SSLContext | None]:
-    return settings.password(), client_context(settings.tls) if settings.tls else None
+@dataclass(frozen=True)
+class _Outgoing:
+    ticket: int
+    topic: str
+    payload: bytes
+    retain: bool
+    qos: int
 
 
 class Link:
-    """A new client for every connection, so that paho never resends from memory what the caller will resend."""
-
     def __init__(
         self,
         settings: Mqtt,
         *,
         session: str | None = None,
         will: tuple[str, str] | None = None,
-        on_message: Callable[[paho.MQTTMessage], None] | None = None,
+        retain: bool = True,
+        on_message: Callable[[MQTTMessage], None] | None = None,
         on_delivered: Callable[[int], None] | None = None,
         on_refused: Callable[[int, str], None] | None = None,
     ) -> None:
-        """`session` is the client id of a persistent session. Raises `LinkError`, or `InputError` for a bad file."""
-        self._settings, self._session, self._will = settings, session, will
-        self._on_message, self._on_delivered, self._on_refused = on_message, on_delivered, on_refused
-        self._password, self._tls = credentials(settings)
-        self._answers: dict[int | str, Any] = {}
-        self._selector = selectors.DefaultSelector()
-        self._accepted = False
-        self.address = f"{settings.host}:{settings.port}"
-        try:
-            self._connect(version_5=settings.protocol != "3.1.1")
-        except LinkError as error:
-            if settings.protocol != "auto" or error.reason not in ("protocol", "lost"):
-                raise
-            self._connect(version_5=False)
+        """`session` is the client id of a persistent session. Raises `LinkError`, or `InputError` for a bad file.
 
-    def subscribe(self, filters: list[str]) -> None:
-        _, mid = self.client.subscribe([(topic, 1) for topic in filters])
-        for topic, code in zip(filters, self._await(mid or 0), strict=False):
+        `on_delivered` and `on_refused` get the ticket that `publish` returned, and are never called from within it.
+        """
+        self._on_delivered = on_delivered
+        self._on_refused = on_refused
+        self._tickets = count(1)
+        self._waiting: deque[_Outgoing] = deque()
+        self._in_flight: dict[int, _Outgoing] = {}  # by packet id
+        self._unanswered: deque[_Outgoing] = deque()  # sent at QoS 0
+        self._subacks: dict[int | None, tuple[ReasonCode, Properties | None]] = {}
+        self._connection = connection = _negotiate(settings, session, will, Terms(retain=retain))
+        self.address = connection.address
+        self.version_5 = connection.version_5
+        self.resumed = connection.resumed
+        self.terms = connection.terms
+        self.client = connection.client
+        self.client.on_subscribe = self._subscribed
+        self.client.on_publish = self._published
+        if on_message:
+            self.client.on_message = lambda _client, _data, message: on_message(message)
+
+    @property
+    def reports_refusals(self) -> bool:
+        """Whether the broker has a way to say that it has dropped a message."""
+        return self.version_5 and self.terms.qos > 0
+
+    def subscribe(self, filters: list[str], *, qos: int = 1) -> None:
+        """One packet a filter, since brokers limit both the size of a packet and the filters in it."""
+        for topic in filters:
+            if not self.terms.wildcards and ("+" in topic or "#" in topic):
+                raise LinkError(
+                    "subscription",
+                    f"the broker has no wildcard subscriptions, and {topic} is one. List the turbines under "
+                    "`turbines`, and use no placeholder but {farm} and {turbine} in mqtt.topic",
+                )
+            _, packet = self.client.subscribe(topic, qos)
+            self._connection.wait_until(partial(self._subacks.__contains__, packet))
+            code, properties = self._subacks.pop(packet)
             if code.is_failure:
-                raise LinkError("subscription", f"the broker refused the subscription to {topic}: {code}")
+                detail = f"the broker refused the subscription to {topic}: {in_words(code, properties)}"
+                raise LinkError("subscription", detail, code.value)
+            if code.value < qos:
+                self.terms = replace(self.terms, subscription_qos=code.value)
 
     def publish(self, topic: str, payload: bytes | str, *, retain: bool = False, qos: int = 1) -> int:
-        return self.client.publish(topic, payload, qos=qos, retain=retain).mid
+        """Returns a ticket. Messages leave in order, as fast as the broker's Receive Maximum allows."""
+        body = payload.encode() if isinstance(payload, str) else payload
+        message = _Outgoing(next(self._tickets), topic, body, retain and self.terms.retain, min(qos, self.terms.qos))
+        self._waiting.append(message)
+        self._send_waiting()
+        return message.ticket
+
+    def acknowledge(self, messages: Iterable[tuple[int, int]]) -> None:
+        """Each is a packet id and its QoS."""
+        for packet, qos in messages:
+            self.client.ack(packet, qos)
+        self._connection.expect_burst()
 
     def pump(self, timeout: float) -> bool:
-        """Send what waits, and handle what arrives within `timeout`. Returns whether anything did."""
-        client, sock = self.client, self.client.socket()
-        if sock is None:
-            raise self._lost()
-        if client.want_write():
-            self._check(client.loop_write())
-        buffered = getattr(sock, "pending", None)  # TLS may hold bytes that the socket no longer shows
-        arrived = bool((buffered and buffered()) or self._selector.select(0.005 if client.want_write() else timeout))
-        if arrived:
-            self._check(client.loop_read())
-        self._check(client.loop_misc())
-        return arrived
+        """Send what waits, and handle what arrives within `timeout`. Returns whether anything happened."""
+        if not self._waiting and not self._unanswered:
+            return self._connection.pump(timeout)
+        settled = self._settle_locally()
+        arrived = self._connection.pump(0 if settled else timeout)
+        self._send_waiting()
+        return arrived or settled
 
     def close(self, *, politely: bool = True) -> None:
         """Without the polite goodbye, the broker publishes the will."""
-        if politely:
-            self.client.disconnect()
-            self.client.loop_write()
-        if sock := self.client.socket():
-            sock.close()
-        self._selector.close()
+        self._connection.close(politely=politely)
 
-    def _connect(self, *, version_5: bool) -> None:
-        settings, persistent = self._settings, self._session is not None
-        self.version_5 = version_5
-        self.client = client = paho.Client(
-            CallbackAPIVersion.VERSION2,
-            client_id=self._session or f"turbine-monitor-{time.time_ns():x}",
-            clean_session=None if version_5 else not persistent,
-            protocol=paho.MQTTv5 if version_5 else paho.MQTTv311,
-            manual_ack=True,
-            reconnect_on_failure=False,
-        )
-        client.on_connect = lambda _c, _u, flags, code, _p: self._answers.update(connect=(flags, code))
-        client.on_subscribe = lambda _c, _u, mid, codes, _p: self._answers.update({mid: codes})
-        client.on_message = lambda _c, _u, message: self._on_message(message) if self._on_message else None
-        client.on_publish = lambda _c, _u, mid, code, _p: self._published(mid, code)
-        if settings.username:
-            client.username_pw_set(settings.username, self._password)
-        if self._tls:
-            client.tls_set_context(self._tls)
-        if self._will:
-            client.will_set(*self._will, qos=1, retain=True)
-        options: dict[str, Any] = {}
-        if version_5:
-            properties = Properties(PacketTypes.CONNECT)
-            properties.SessionExpiryInterval = settings.session_expiry_s if persistent else 0
-            # The default would stall delivery at a few unacknowledged messages, and so at a few a commit.
-            properties.ReceiveMaximum = 4_096
-            options = {"clean_start": not persistent, "properties": properties}
+    def _send_waiting(self) -> None:
+        window = min(self.terms.receive_maximum, _MOST_IN_FLIGHT)
+        while self._waiting and len(self._in_flight) < window and not self._too_large(self._waiting[0]):
+            message = self._waiting.popleft()
+            packet = self.client.publish(message.topic, message.payload, message.qos, message.retain).mid
+            if message.qos:
+                self._in_flight[packet] = message
+            else:
+                self._unanswered.append(message)
+
+    def _settle_locally(self) -> bool:
+        """Report on the messages that the broker will never answer. Returns whether there were any."""
+        settled = False
+        while self._waiting and self._too_large(self._waiting[0]):
+            message = self._waiting.popleft()
+            limit = f"its Maximum Packet Size is {self.terms.packet_bytes:,} bytes"
+            self._refuse(message, f"{limit}, and this takes {_packet_bytes(message):,}")
+            settled = True
+        while self._unanswered and self.client.socket() and not self.client.want_write():
+            self._deliver(self._unanswered.popleft())
+            settled = True
+        return settled
+
+    def _too_large(self, message: _Outgoing) -> bool:
+        return _packet_bytes(message) > self.terms.packet_bytes
+
+    def _subscribed(
+        self, _client: Any, _data: Any, packet: int, codes: list[ReasonCode], properties: Properties | None
+    ) -> None:
+        self._subacks[packet] = (codes[0], properties)
+
+    def _published(self, _client: Any, _data: Any, packet: int, code: ReasonCode, properties: Properties) -> None:
+        if message := self._in_flight.pop(packet, None):
+            if code.is_failure:
+                self._refuse(message, in_words(code, properties))
+            else:
+                self._deliver(message)
+
+    def _deliver(self, message: _Outgoing) -> None:
+        if self._on_delivered:
+            self._on_delivered(message.ticket)
+
+    def _refuse(self, message: _Outgoing, cause: str) -> None:
+        if not self._on_refused:
+            raise LinkError("publish", f"the broker refused a message to {message.topic}: {cause}")
+        self._on_refused(message.ticket, f"{cause}, for {message.topic}")
+
+
+def _packet_bytes(message: _Outgoing) -> int:
+    return len(message.topic.encode()) + len(message.payload) + _PUBLISH_OVERHEAD_BYTES
+
+
+def _negotiate(settings: Mqtt, session: str | None, will: tuple[str, str] | None, terms: Terms) -> BrokerConnection:
+    """MQTT 5 before 3.1.1, and a retained will at QoS 1 before a lesser one."""
+    attempt = partial(BrokerConnection, settings, session, will)
+    if settings.protocol == "auto":
         try:
-            client.connect(settings.host, settings.port, settings.keepalive_s, **options)
-        except ssl.SSLError as error:
-            raise LinkError("tls", f"TLS with the broker at {self.address} failed: {error}") from None
-        except (OSError, ValueError) as error:
-            raise LinkError("unreachable", f"cannot reach the broker at {self.address}: {error}") from None
-        self._answers.clear()
-        self._selector.close()
-        self._selector = selectors.DefaultSelector()
+            return _as_told(partial(attempt, version_5=True), terms)
+        except LinkError as error:
+            if error.reason not in ("protocol", "lost"):
+                raise
+    connect = partial(_as_told, partial(attempt, version_5=settings.protocol == "5"))
+    try:
+        return connect(terms)
+    except HungUpError:
+        if will and (connection := _by_trial(connect, terms)):
+            return connection
+        raise
+
+
+def _as_told(connect: _Connect, terms: Terms) -> BrokerConnection:
+    """Give up what the broker says that it does not support."""
+    try:
+        return connect(terms)
+    except LinkError as error:
+        if error.code == RETAIN_NOT_SUPPORTED and terms.retain:
+            return _as_told(connect, replace(terms, retain=False))
+        if error.code == QOS_NOT_SUPPORTED and terms.qos:
+            return _as_told(connect, replace(terms, qos=0))
+        raise
+
+
+def _by_trial(connect: _Connect, terms: Terms) -> BrokerConnection | None:
+    """Find a will that a broker takes, after it has hung up on the one that `terms` allow."""
+    for lesser in (replace(terms, retain=False), replace(terms, qos=0), replace(terms, retain=False, qos=0)):
         try:
-            self._selector.register(client.socket() or -1, selectors.EVENT_READ)
-            flags, code = self._await("connect")
-        except (LinkError, ValueError) as error:
-            flags, code = self._answers.get("connect", (None, None))
-            if code is None or not code.is_failure:
-                self.close(politely=False)
-                raise error if isinstance(error, LinkError) else self._lost() from None
-        if code.is_failure:
-            self.close(politely=False)
-            reason = {132: "protocol", 134: "login", 135: "login"}.get(code.value, "refused")
-            raise LinkError(reason, f"the broker at {self.address} refused the connection: {code}")
-        self._accepted, self.resumed = True, bool(flags.session_present)
-
-    def _published(self, mid: int, code: Any) -> None:
-        if not code.is_failure:
-            if self._on_delivered:
-                self._on_delivered(mid)
-        elif self._on_refused:
-            self._on_refused(mid, str(code))
-        else:
-            raise LinkError("publish", f"the broker refused a message: {code}")
-
-    def _await(self, key: int | str) -> Any:
-        deadline = time.monotonic() + _TIMEOUT_S
-        while key not in self._answers:
-            if time.monotonic() > deadline:
-                raise LinkError("lost", f"the broker at {self.address} does not answer")
-            self.pump(0.1)
-        return self._answers.pop(key)
-
-    def _check(self, code: MQTTErrorCode) -> None:
-        if code != MQTTErrorCode.MQTT_ERR_SUCCESS:
-            raise self._lost()
-
-    def _lost(self) -> LinkError:
-        hint = "" if self._accepted else f"; {'it may want a client certificate' if self._tls else 'it may want TLS'}"
-        return LinkError("lost", f"the connection to the broker at {self.address} was closed{hint}")
+            connect(lesser).close(politely=True)
+        except HungUpError:
+            continue
+        # The broker may only have been restarting.
+        with suppress(HungUpError):
+            return connect(terms)
+        return connect(lesser)
+    return None

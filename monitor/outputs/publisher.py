@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from monitor.engine.status import TurbineStatus
 from monitor.inputs.mqtt import Link
@@ -11,7 +11,9 @@ from monitor.records import Alarm
 from monitor.store import results
 from monitor.store.database import Connection, transaction
 
-_IN_FLIGHT = 10
+# More is handed to the link only while fewer messages than this await the broker's answer.
+_MOST_PENDING = 10
+_ALARMS_A_TURN = 100
 _HEALTH_EVERY_S = 2.0
 
 
@@ -30,18 +32,23 @@ def is_own_topic(topic: str, farm: str) -> bool:
 class Publisher:
     """For one connection. An alarm leaves the outbox only when the broker has acknowledged it."""
 
-    def __init__(self, db: Connection, farm: str) -> None:
-        self._db, self._farm = db, farm
-        self._in_flight: dict[int, int | None] = {}  # MQTT packet id: row of the outbox
-        self._delivered: list[int] = []
+    def __init__(self, db: Connection, farm: str, on_delivered: Callable[[str], None]) -> None:
+        """`on_delivered` gets the topic of each message that the broker has taken."""
+        self._db = db
+        self._farm = farm
+        self._on_delivered = on_delivered
+        self._pending: dict[int, tuple[str, int | None]] = {}  # the link's ticket: topic, and row of the outbox
+        self._delivered: set[int] = set()
+        self._refused: set[int | None] = set()
         self._sent_up_to = 0
         self._health: dict[str, TurbineStatus] = {}
         self._health_due = 0.0
         self.refusal = ""
+        self.answered = False  # whether the broker has answered any message
 
     @property
     def idle(self) -> bool:
-        return not self._in_flight and not self._delivered
+        return not self._pending and not self._delivered
 
     def greet(self, link: Link) -> None:
         self._send(link, status_topic(self._farm), "online")
@@ -53,27 +60,36 @@ class Publisher:
     def farewell(self, link: Link) -> None:
         self._send(link, status_topic(self._farm), "offline")
 
-    def acknowledged(self, packet: int) -> None:
-        if (seq := self._in_flight.pop(packet, None)) is not None:
-            self._delivered.append(seq)
+    def acknowledged(self, ticket: int) -> None:
+        if ticket not in self._pending:
+            return
+        topic, seq = self._pending.pop(ticket)
+        self.answered = True
+        self._on_delivered(topic)
+        # One row of the outbox may go out as several messages.
+        unfinished = seq in self._refused or any(seq == other for _, other in self._pending.values())
+        if seq is not None and not unfinished:
+            self._delivered.add(seq)
 
-    def refused(self, packet: int, cause: str) -> None:
+    def refused(self, ticket: int, cause: str) -> None:
         """A refused alarm stays in the outbox, for the next connection."""
-        self._in_flight.pop(packet, None)
+        if ticket in self._pending:
+            self._refused.add(self._pending.pop(ticket)[1])
+        self.answered = True
         self.refusal = f"the broker does not let the monitor publish under wind/{level(self._farm)}/: {cause}"
 
     def send_alarms(self, link: Link) -> None:
         if self._delivered:
             with transaction(self._db):
-                results.mark_delivered(self._db, self._delivered)
-            self._delivered = []
-        if len(self._in_flight) < _IN_FLIGHT:
-            for seq, alarm in results.undelivered(self._db, self._sent_up_to, 10 * _IN_FLIGHT):
+                results.mark_delivered(self._db, sorted(self._delivered))
+            self._delivered = set()
+        if len(self._pending) < _MOST_PENDING:
+            for seq, alarm in results.undelivered(self._db, self._sent_up_to, _ALARMS_A_TURN):
                 self._send_alarm(link, alarm, seq)
-                self._sent_up_to = seq
+                self._sent_up_to = max(self._sent_up_to, seq)
 
     def send_health(self, link: Link, turbines: Sequence[TurbineStatus]) -> None:
-        if time.monotonic() < self._health_due or len(self._in_flight) >= _IN_FLIGHT:
+        if time.monotonic() < self._health_due or len(self._pending) >= _MOST_PENDING:
             return
         self._health_due = time.monotonic() + _HEALTH_EVERY_S
         for status in turbines:
@@ -87,4 +103,4 @@ class Publisher:
         self._send(link, topic, json.dumps(alarm.public()), seq)
 
     def _send(self, link: Link, topic: str, payload: str, seq: int | None = None) -> None:
-        self._in_flight[link.publish(topic, payload, retain=True)] = seq
+        self._pending[link.publish(topic, payload, retain=True)] = (topic, seq)

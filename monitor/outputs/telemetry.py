@@ -8,12 +8,13 @@ import msgspec
 import numpy as np
 
 from monitor.config import Config
-from monitor.inputs.mqtt import Link
+from monitor.inputs.mqtt import Link, LinkError
+from monitor.inputs.mqtt_connection import HungUpError
 from monitor.inputs.topics import TopicPattern
 from monitor.inputs.units import unit_of
 from monitor.records import SIGNALS, Samples, Status, groups
 
-_IN_FLIGHT = 20
+_MOST_PENDING = 20  # messages handed to the link and not yet delivered
 Message = tuple[int, str, bytes, int]  # event time, topic, payload, samples
 
 
@@ -54,23 +55,26 @@ def send(
 
     `speed` is event time over wall time; without it, they go as fast as the broker takes them.
     """
-    pending: dict[int, int] = {}
-    link = Link(config.mqtt, on_delivered=lambda packet: _settle(pending, packet, progress))
-    count, origin = 0, None
+    pending: dict[int, int] = {}  # ticket: samples
+
+    def settle(ticket: int) -> None:
+        progress(pending.pop(ticket))
+
+    link = Link(config.mqtt, on_delivered=settle)
+    count = 0
+    origin = None
     try:
         for event_time, topic, payload, samples in stream:
             origin = origin or (event_time, time.monotonic())
             due = origin[1] + (event_time - origin[0]) / 1000 / speed if speed else 0.0
-            while (wait := due - time.monotonic()) > 0 or len(pending) >= _IN_FLIGHT:
+            while (wait := due - time.monotonic()) > 0 or len(pending) >= _MOST_PENDING:
                 link.pump(min(wait, 1.0) if wait > 0 else 1.0)
             pending[link.publish(topic, payload)] = samples
             count += 1
         while pending:
             link.pump(1.0)
+    except HungUpError as error:
+        raise LinkError("lost", f"{error}; check that it lets this login publish to mqtt.topic at QoS 1") from None
     finally:
         link.close()
     return count
-
-
-def _settle(pending: dict[int, int], packet: int, progress: Callable[[int], object]) -> None:
-    progress(pending.pop(packet, 0))

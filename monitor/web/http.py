@@ -1,6 +1,7 @@
 """The HTTP server: it reads, and changes nothing."""
 
 import base64
+import errno
 import hmac
 import logging
 import socket
@@ -13,7 +14,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
 from monitor.config.network import Http
-from monitor.errors import InputError
+from monitor.errors import InputError, UnavailableError
 from monitor.tls import server_context
 
 log = logging.getLogger(__name__)
@@ -102,7 +103,8 @@ def serving(settings: Http, routes: dict[str, Route]) -> Iterator[str]:
     try:
         server = _Server(settings, routes)
     except OSError as error:
-        raise InputError(f"http: cannot listen on {settings.host}:{settings.port}: {error.strerror}") from None
+        kind = UnavailableError if error.errno == errno.EADDRINUSE else InputError
+        raise kind(f"http: cannot listen on {settings.host}:{settings.port}: {error.strerror}") from None
     threading.Thread(target=server.serve_forever, args=(0.2,), name="http", daemon=True).start()
     try:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host

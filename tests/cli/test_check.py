@@ -1,10 +1,14 @@
 import json
+from contextlib import closing
 
 import pytest
 from typer.testing import CliRunner
 
 from monitor.cli import app
+from monitor.config import load_config
 from monitor.errors import InputError
+from monitor.store.checkpoint import StoredEngine
+from monitor.store.database import connect, owned
 from tests.inputs.files.test_data_quality import export
 from tests.servers import free_port, mosquitto
 
@@ -66,3 +70,21 @@ def test_a_refused_login_fails_even_with_files(data):
         done = check(data, *config(data.parent, broker.port), "--json")
     assert done.exit_code == 1
     assert json.loads(done.stdout)["broker"]["reason"] == "login"
+
+
+def test_the_config_is_compared_with_the_state(data):
+    def options(more):
+        (data.parent / "c.yaml").write_text(f"state_dir: state\n{more}")
+        return "--config", data.parent / "c.yaml", "--no-broker"
+
+    assert "warning" not in check(*options("window: {minutes: 5}")).stdout
+    settings = load_config(options("")[1])
+    with owned(settings.state_dir), closing(connect(settings.state_dir)) as db:
+        stored = StoredEngine(db, settings)
+        stored.engine.turbine("T1")
+        stored.commit()
+        assert "warning" not in check(*options("")).stdout
+        assert "another farm.cut_in_ms" in check(*options("farm: {cut_in_ms: 4.25}")).stdout
+        with pytest.raises(InputError, match=r"window\.minutes is 5, but the state"):
+            check(*options("window: {minutes: 5}"))
+        assert "`run` would refuse" in check(data, *options("farm: {elevation_m: 900}")).stdout
