@@ -11,6 +11,7 @@ _FORMATS_OF = {
     "quality": ("json", "value"),
     "good_quality": ("json", "value", "kepware"),
     "rebirth": ("sparkplug",),
+    "stamp_on_arrival": ("json",),
 }
 
 
@@ -21,6 +22,8 @@ class Payload(Section):
     quality: str | None = Field(default=None, min_length=1)
     good_quality: tuple[str, ...] = ()
     rebirth: bool = False
+    stamp_on_arrival: bool = False
+    decimal: Literal["point", "comma"] | None = None
 
     @field_validator("good_quality", mode="before")
     @classmethod

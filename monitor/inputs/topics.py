@@ -13,13 +13,21 @@ def level(name: str) -> str:
 
 
 class TopicPattern:
-    """`mqtt.topic`, where `{farm}` is the farm's name and any other placeholder matches within a level."""
+    """`mqtt.topic`, where `{farm}` is the farm's name and any other placeholder matches within a level.
+
+    But `{tag}` spans levels if the config names a tag that does.
+    """
 
     def __init__(self, config: Config, topic: str | None = None) -> None:
         """`topic` stands in for `mqtt.topic`."""
         self._farm = level(config.farm.name)
         self._levels = (topic or config.mqtt.topic).split("/")
         wild = ["+" if "{" in part.replace("{farm}", "") else part for part in self._levels]
+        tags = [config.payload.tag_pattern or "", *config.columns.values()]
+        self._deep_tags = config.payload.format == "value" and any("/" in tag for tag in tags)
+        tag_levels = [index for index, part in enumerate(self._levels) if "{tag}" in part and self._deep_tags]
+        if tag_levels:
+            wild[tag_levels[0] :] = ["#"]
         self.filter = "/".join(wild).replace("{farm}", self._farm)
         pattern = "/".join(self._regex(part) for part in self._levels)
         self._match = re.compile(
@@ -31,6 +39,11 @@ class TopicPattern:
         found = self._match(topic)
         return found.groupdict() if found else None
 
+    def overhears(self, topic: str) -> bool:
+        """Whether a topic that does not match arrives only because the filter had to be wider than the pattern."""
+        levels = zip(self.filter.split("/"), topic.split("/"), strict=False)
+        return self._deep_tags and all(wanted in ("+", "#", sent) for wanted, sent in levels)
+
     def topic(self, turbine: str) -> str:
         """Where this turbine's samples can be published."""
         levels = ["telemetry" if part in "+#" and part else part for part in self._levels]
@@ -41,7 +54,9 @@ class TopicPattern:
         if part in ("+", "#"):
             return "[^/]*" if part == "+" else "(?#rest)"
         pieces = re.split(r"\{(\w+)\}", part)
-        return "".join(
-            re.escape(piece) if index % 2 == 0 else re.escape(self._farm) if piece == "farm" else f"(?P<{piece}>[^/]+)"
-            for index, piece in enumerate(pieces)
-        )
+        placeholders = {
+            "farm": re.escape(self._farm),
+            "turbine": "(?P<turbine>[^/]+)",
+            "tag": "(?P<tag>.+)" if self._deep_tags else "(?P<tag>[^/]+)",
+        }
+        return "".join(placeholders[piece] if index % 2 else re.escape(piece) for index, piece in enumerate(pieces))

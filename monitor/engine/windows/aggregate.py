@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.config import Config
+from monitor.config.by_exception import ByException
 from monitor.engine.windows.on_change import HeldValues
 from monitor.records import COLUMN, SIGNAL_RANGES, SIGNALS, Floats, Ints, Mask, Windows
 
@@ -52,7 +53,10 @@ class Aggregator:
     held: HeldValues = field(default_factory=HeldValues)
 
     def windows(self, time: Ints, values: Floats, config: Config, rated_kw: float | None) -> Windows:
-        """`time` is sorted and unique. A value outside its range is left out of the means."""
+        """`time` is sorted and unique. A value outside its range is left out of the means, and ends a hold.
+
+        Minus infinity is no reading at all: it is sent only to end a hold.
+        """
         width = config.window.ms
         window_start = time // width * width
         spans = _Spans(np.flatnonzero(np.diff(window_start, prepend=-1)), len(time))
@@ -60,44 +64,55 @@ class Aggregator:
         low, high = valid_ranges(rated_kw)
         sent = np.ascontiguousarray(values.T)  # a row a signal
         valid = (sent >= low[:, None]) & (sent <= high[:, None])
-        coverage = self._coverage(time, valid[_REQUIRED], spans, width)
+        counts = spans.reduce(np.add, valid[_REQUIRED].astype(float))
+        usual = self._usual_counts(counts)
+        coverage = _coverage(time, valid[_REQUIRED], counts, usual, spans, width)
 
         if config.window.on_change:
-            filled, weights, first_rows = self.held.weigh(time, np.where(valid, sent, np.nan).T, starts, config)
-            filled_spans = _Spans(first_rows, len(filled))
-            held_share = filled_spans.reduce(np.add, weights.T[_REQUIRED]).round(9)
+            # Where wind and power come once a window, they are a logger's means and not changes.
+            of_means = (np.maximum(counts, usual) <= 1).all(axis=0) & isinstance(config.window, ByException)
+            held = self.held.weigh(time, values, valid.T, np.repeat(of_means, spans.sizes), config, rated_kw)
+            held_spans = _Spans(held.first_rows, len(held.values))
+            held_share = held_spans.reduce(np.add, held.weights.T[_REQUIRED]).round(9)
             is_held = np.isin([SIGNALS[row] for row in _REQUIRED], config.window.on_change)
             coverage = np.where(is_held[:, None], held_share, coverage)
-            columns = _statistics(filled.T, weights.T, filled_spans)
+            columns = _statistics(held.values.T, held.weights.T, held_spans, counts[_WIND])
         else:
-            columns = _statistics(sent, valid, spans)
+            columns = _statistics(sent, valid, spans, counts[_WIND])
 
         for row in _REQUIRED:
             # With no good value, keep the bad one: it is flagged, and shows what was sent.
             means = columns[SIGNALS[row]]
-            highest_sent = spans.reduce(np.fmax, sent[row]).clip(-_HUGE, _HUGE)
+            highest_sent = spans.reduce(np.fmax, np.where(np.isneginf(sent[row]), np.nan, sent[row])).clip(
+                -_HUGE, _HUGE
+            )
             columns[SIGNALS[row]] = np.where(np.isnan(means), highest_sent, means)
         if config.farm.met_mast:  # which may yet bring the wind
             coverage[_WIND, np.isnan(columns["wind_speed_ms"])] = 1.0
         return Windows({"time": starts, "samples": spans.sizes, "coverage": coverage.min(axis=0), **columns})
 
-    def _coverage(self, time: Ints, valid: Mask, spans: _Spans, width: int) -> Floats:
-        """The lesser of the share of the window that the samples span, and of the usual number of them."""
-        counts = spans.reduce(np.add, valid.astype(float))
+    def _usual_counts(self, counts: Floats) -> Floats:
+        """The median of the windows before each."""
         seen = np.concatenate((self.recent_counts.T, counts), axis=1)
         self.recent_counts = seen[:, -_RATE_MEMORY:].T.copy()
-        if spans.single and seen.max() <= 1:  # where one sample is usual, it is all or nothing
-            return counts
-        stamps = np.where(valid, time, np.nan)
-        first_to_last = spans.reduce(np.fmax, stamps) - spans.reduce(np.fmin, stamps)
-        spanned_ms = first_to_last * counts / np.maximum(counts - 1, 1)
-        share_spanned = np.where(counts > 1, spanned_ms / width, 1.0)
-        usual = np.sort(sliding_window_view(seen[:, :-1], _RATE_MEMORY, axis=1))[..., _RATE_MEMORY // 2]
-        share_of_usual = counts / np.maximum(usual, 1)
-        return np.minimum(np.minimum(share_spanned, share_of_usual), 1.0)
+        if seen.max() <= 1:  # as in recorded data; fewer than one is never asked for
+            return np.ones_like(counts)
+        return np.sort(sliding_window_view(seen[:, :-1], _RATE_MEMORY, axis=1))[..., _RATE_MEMORY // 2]
 
 
-def _statistics(values: Floats, weighed: Floats | Mask, spans: _Spans) -> dict[str, Floats]:
+def _coverage(time: Ints, valid: Mask, counts: Floats, usual: Floats, spans: _Spans, width: int) -> Floats:
+    """The lesser of the share of the window that the samples span, and of the usual number of them."""
+    if spans.single and usual.max() <= 1:  # where one sample is usual, it is all or nothing
+        return counts.copy()
+    stamps = np.where(valid, time, np.nan)
+    first_to_last = spans.reduce(np.fmax, stamps) - spans.reduce(np.fmin, stamps)
+    spanned_ms = first_to_last * counts / np.maximum(counts - 1, 1)
+    share_spanned = np.where(counts > 1, spanned_ms / width, 1.0)
+    share_of_usual = counts / np.maximum(usual, 1)
+    return np.minimum(np.minimum(share_spanned, share_of_usual), 1.0)
+
+
+def _statistics(values: Floats, weighed: Floats | Mask, spans: _Spans, wind_count: Floats) -> dict[str, Floats]:
     """A column of windows for each signal that has any value. Values and their weights have a row a signal."""
     present = [row for row in range(len(SIGNALS)) if row in _REQUIRED or weighed[row].any()]
     names = [SIGNALS[row] for row in present]
@@ -122,8 +137,7 @@ def _statistics(values: Floats, weighed: Floats | Mask, spans: _Spans) -> dict[s
 
     deviation = filled[_WIND] - np.repeat(columns["wind_speed_ms"], spans.sizes)
     between = mean(deviation**2, _WIND)
-    count = spans.reduce(np.add, valid[_WIND].astype(float))
-    variance = between * count / np.where(count > 1, count - 1, np.nan)
+    variance = between * wind_count / np.where(wind_count > 1, wind_count - 1, np.nan)
     if "wind_speed_std_ms" in names:
         # Samples that bring a standard deviation are summaries: their variances add to that between them.
         row = names.index("wind_speed_std_ms")

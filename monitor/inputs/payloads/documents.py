@@ -1,6 +1,7 @@
 """JSON, parsed within the nesting limit, and the ways to reach into it."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,11 @@ from monitor.inputs.payloads.values import RefusedError
 
 ABSENT: Any = object()
 _decode = msgspec.json.Decoder().decode
+# A string, which is left alone, or the way that C, Python or a controller prints a number that is none.
+_NO_NUMBER = re.compile(
+    rb'("(?:[^"\\]|\\.)*+"?)|[-+]?(?:nan(?:\(\w{1,8}\))?|inf(?:inity)?|1\.#(?:QNAN|IND|INF)0*)',
+    re.IGNORECASE | re.DOTALL,
+)
 
 
 def parse(payload: bytes, nesting: int) -> Any:
@@ -17,8 +23,7 @@ def parse(payload: bytes, nesting: int) -> Any:
         try:
             document = _decode(payload)
         except msgspec.DecodeError:
-            # Slower, but it takes NaN and a byte-order mark, which gateways do send.
-            document = json.loads(payload)
+            document = _parse_loosely(payload)
     except RecursionError:
         raise too_deep() from None
     except ValueError as error:
@@ -27,6 +32,14 @@ def parse(payload: bytes, nesting: int) -> Any:
     if payload.count(b"{") + payload.count(b"[") > nesting and _deeper(document, nesting):
         raise too_deep()
     return document
+
+
+def _parse_loosely(payload: bytes) -> Any:
+    """Slower, but it takes what gateways do send: a byte-order mark, a C string's closing NUL, `NaN` and `nan`."""
+    try:
+        return json.loads(payload)
+    except ValueError:
+        return json.loads(_NO_NUMBER.sub(lambda found: found[1] or b"NaN", payload.rstrip(b"\0 \t\r\n")))
 
 
 def too_deep() -> RefusedError:

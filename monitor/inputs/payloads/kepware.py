@@ -12,7 +12,9 @@ from monitor.inputs.payloads.values import RefusedError, Row, Values
 class Kepware:
     def __init__(self, config: Config) -> None:
         # An id is Channel.Device.Tag, and the tag may lie in groups.
-        self._tags, self._values = Tags(config, "*.{turbine}.{tag}"), Values(config)
+        self._tags = Tags(config, "*.{turbine}.{tag}")
+        self._values = Values(config)
+        self.unread = self._tags.unread
         self._nesting = config.limits.nesting
 
     def read(self, topic: str, place: dict[str, str], payload: bytes, received_ms: int, retained: bool) -> list[Row]:

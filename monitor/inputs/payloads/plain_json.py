@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from monitor.config import Config
 from monitor.inputs.payloads.documents import ABSENT, find, get, members, parse
+from monitor.inputs.payloads.hints import MOST_KEYS
+from monitor.inputs.payloads.holds import HOLD_ENDS
 from monitor.inputs.payloads.rows import Rows
 from monitor.inputs.payloads.tags import Reading, Tags, signals_by_tag, unwrap
 from monitor.inputs.payloads.values import RefusedError, Row, Values
@@ -13,14 +16,22 @@ from monitor.inputs.topics import level
 from monitor.records import COLUMN, SIGNALS
 
 _BLANK = [math.nan] * len(SIGNALS)
+_WIND = COLUMN["wind_speed_ms"]
+_POWER = COLUMN["power_kw"]
 
 
 class PlainJson:
     def __init__(self, config: Config) -> None:
-        self._values, self._nesting = Values(config), config.limits.nesting
-        self._samples, self._quality = config.payload.samples, config.payload.quality
-        self._time, self._turbine = config.columns.get("time", "time"), config.columns.get("turbine", "turbine")
+        self._values = Values(config)
+        self._nesting = config.limits.nesting
+        self._samples = config.payload.samples
+        self._quality = config.payload.quality
+        self._time = config.columns.get("time", "time")
+        self._turbine = config.columns.get("turbine", "turbine")
+        self._stamp_on_arrival = config.payload.stamp_on_arrival
+        self._held = set(config.window.on_change)
         self._tags = Tags(config) if config.payload.tag_pattern else None
+        self.unread = self._tags.unread if self._tags else []
         self._signals = signals_by_tag(config)
         self._paths = [tag for tag in self._signals if "." in tag]
         # Keys whose numbers need no conversion, which is nearly all that arrives.
@@ -34,22 +45,25 @@ class PlainJson:
         document, envelope = parse(payload, self._nesting), None
         if self._samples and (inner := find(document, self._samples)) is not ABSENT:
             document, envelope = inner, document
+        arrival = None if retained else received_ms  # a retained message could be of any age
         if self._tags:
-            return self._tags.rows(self._readings(self._tags, document, envelope, place), received_ms)
+            return self._tags.rows(self._readings(self._tags, document, envelope, place, arrival), received_ms)
         if type(document) is not list:
-            row = self._row(document, envelope, place, received_ms)
+            row = self._row(document, envelope, place, received_ms, arrival)
             return [row] if row else []
         rows = Rows()
         for sample in document:
             try:
-                if row := self._row(sample, envelope, place, received_ms):
+                if row := self._row(sample, envelope, place, received_ms, arrival):
                     rows.add(*row)
             except RefusedError as error:
                 if not rows.fault(error):
                     break
         return rows.finish()
 
-    def _row(self, sample: Any, envelope: Any, place: dict[str, str], received_ms: int) -> Row | None:
+    def _row(
+        self, sample: Any, envelope: Any, place: dict[str, str], received_ms: int, arrival: int | None
+    ) -> Row | None:
         if type(sample) is not dict:
             raise _no_object()
         values, direct, found = _BLANK.copy(), self._direct, False
@@ -63,11 +77,29 @@ class PlainJson:
             if path not in sample and (sent := find(sample, path)) is not ABSENT:
                 found |= self._put(values, path, sent, sample, envelope)
         time = sample.get(self._time) or _field(sample, envelope, self._time, "time")
-        if found:
-            return self._values.name(self._name(sample, envelope, place)), self._values.time(time, received_ms), values
-        if time is None:
-            raise RefusedError("malformed", "none of the keys is a signal; map them under columns")
-        return None
+        if math.isnan(values[_WIND] + values[_POWER]) and len(self.unread) < MOST_KEYS:
+            self.unread += islice(self._unread_keys(sample), MOST_KEYS)
+        if not found:
+            if time is None and not self._stamp_on_arrival:
+                raise RefusedError("malformed", "none of the keys is a signal; map them under columns")
+            return None
+        if time is None and (time := self._arrival_time(arrival)) is None:
+            return None
+        return self._values.name(self._name(sample, envelope, place)), self._values.time(time, received_ms), values
+
+    def _unread_keys(self, sample: dict[str, Any]) -> Iterator[str]:
+        for path, sent in members(sample):
+            if type(sent) is not dict and path not in self._signals and path not in (self._time, self._turbine):
+                yield path
+
+    def _arrival_time(self, arrival: int | None) -> int | None:
+        """For a sample that has no time of its own."""
+        if not self._stamp_on_arrival:
+            raise RefusedError(
+                "malformed",
+                f"no time under {self._time!r}; name its key in columns.time, or set payload.stamp_on_arrival: true",
+            )
+        return arrival
 
     def _put(self, values: list[float], tag: str, sent: Any, sample: Any, envelope: Any) -> bool:
         """Returns whether this was a signal's value."""
@@ -77,6 +109,8 @@ class PlainJson:
         for signal in self._signals[tag]:
             if good and (number := self._values.number(signal, value)) == number:
                 values[COLUMN[signal]] = number
+            elif not good and signal in self._held:
+                values[COLUMN[signal]] = HOLD_ENDS
         return bool(self._signals[tag])
 
     def _judged(self, tag: str, sent: Any, sample: Any, envelope: Any) -> tuple[Any, bool]:
@@ -93,7 +127,7 @@ class PlainJson:
         return name if name and not (isinstance(sent, str) and sent.isprintable() and level(sent) == name) else sent
 
     def _readings(
-        self, tags: Tags, document: Any, envelope: Any, place: dict[str, str]
+        self, tags: Tags, document: Any, envelope: Any, place: dict[str, str], arrival: int | None
     ) -> Iterator[Reading | RefusedError]:
         """For samples whose keys name the turbines."""
         for sample in document if type(document) is list else [document]:
@@ -103,6 +137,8 @@ class PlainJson:
             time = _field(sample, envelope, self._time, "time")
             for path, sent in members(sample):
                 turbine, signals = tags.resolve(path)
+                if signals and time is None and (time := self._arrival_time(arrival)) is None:
+                    break
                 for signal in signals:
                     value, good = self._judged(path, sent, sample, envelope)
                     yield Reading(turbine or self._name(sample, envelope, place), signal, value, time, good)

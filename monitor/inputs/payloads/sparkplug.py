@@ -1,6 +1,7 @@
 """Sparkplug B on `spBv1.0/{group}/{type}/{node}/{device}`: births, data, deaths and requests for a rebirth."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from monitor.config import Config
@@ -8,8 +9,9 @@ from monitor.config.network import Mqtt
 from monitor.errors import InputError
 from monitor.inputs.payloads import sparkplug_wire as wire
 from monitor.inputs.payloads.documents import too_deep
+from monitor.inputs.payloads.holds import Death, Source
 from monitor.inputs.payloads.sparkplug_births import Birth, Births
-from monitor.inputs.payloads.tags import LONGEST_TAG, Reading, Tags
+from monitor.inputs.payloads.tags import LONGEST_TAG, Alive, Item, Reading, Tags
 from monitor.inputs.payloads.values import RefusedError, Row
 from monitor.inputs.topics import TopicPattern
 from monitor.records import MINUTE_MS
@@ -22,11 +24,16 @@ _MOST_NODES = 10_000
 
 class Sparkplug:
     def __init__(self, config: Config, memory: str) -> None:
-        self._config, self._tags, self.births = config, Tags(config), Births(memory)
+        self._config = config
+        self._tags = Tags(config)
+        self.unread = self._tags.unread
+        self.births = Births(memory)
         self.pattern, self._wanted = _patterns(config)
         self.requests: list[tuple[str, bytes]] = []
         self._next_seq: dict[str, int] = {}
         self._asked_at: dict[str, int] = {}
+        for node, device, birth in self.births:
+            self._expect(node, device, birth)
 
     def read(self, topic: str, place: dict[str, str], payload: bytes, received_ms: int, retained: bool) -> list[Row]:
         levels = topic.split("/")
@@ -42,27 +49,46 @@ class Sparkplug:
         if not retained and kind != "NDEATH":
             self._follow(node, message, received_ms, first=kind == "NBIRTH")
         if kind.endswith("DEATH"):
-            if not retained:
-                self._bury(node, device, message)
-            return []
+            if retained or not self._bury(node, device, message):
+                return []
+            return self._tags.rows([Death(node, device or None)], received_ms)
         born = kind.endswith("BIRTH")
         birth = self._learn(message) if born else self.births.get(node, device)
         # A retained birth may be from a session long gone, so it only fills a gap.
         if born and birth and not (retained and self.births.get(node, device)):
             self.births.add(node, device, birth)
-        if (wanted := self._wanted.match(topic)) is None:
+        if (turbine := self._turbine(node, device)) is None:
             return []
-        turbine = wanted.get("turbine") or levels[-1]
-        sent_at = message.timestamp or (None if retained else received_ms)
+        source = node, device
+        sent_at = message.timestamp or _newest_stamp(message) or (None if retained else received_ms)
+        signs: list[Item] = []
+        if not retained and born:
+            signs.append(Death(*source))  # of the metrics that this birth no longer has
+        elif not retained and message.timestamp and not any(metric.is_historical for metric in message.metrics):
+            signs.append(Alive(source, message.timestamp))
         try:
-            return self._tags.rows(self._readings(message, birth or Birth(), turbine, sent_at, born), received_ms)
+            readings = self._readings(message, birth or Birth(), source, turbine, sent_at, born=born)
+            return self._tags.rows(chain(readings, signs), received_ms)
         except RefusedError as error:
             if error.reason == "unknown_alias":
                 self._ask_rebirth(node, received_ms)
             raise
 
+    def _turbine(self, node: str, device: str) -> str | None:
+        """Whose a source's metrics are, unless their names say; None if `mqtt.topic` leaves it out."""
+        group, _, edge = node.partition("/")
+        wanted = self._wanted.match(f"{_NAMESPACE}/{group}/DATA/{edge}/{device}".removesuffix("/"))
+        return None if wanted is None else wanted.get("turbine") or device or edge
+
+    def _expect(self, node: str, device: str, birth: Birth) -> None:
+        """So that a death after a restart still ends the holds that began before it."""
+        if name := self._turbine(node, device):
+            resolved = map(self._tags.resolve, {*birth.datatypes, *birth.names.values()})
+            tags = [(turbine or name, signal) for turbine, signals in resolved for signal in signals]
+            self._tags.sources.expect((node, device), tags)
+
     def _readings(
-        self, message: Any, birth: Birth, name: str, sent_at: int | None, born: bool
+        self, message: Any, birth: Birth, source: Source, name: str, sent_at: int | None, *, born: bool
     ) -> Iterator[Reading | RefusedError]:
         for tag, metric, stamp, historical in self._metrics(message.metrics, birth):
             if tag is None:
@@ -73,12 +99,19 @@ class Sparkplug:
             if signals and not datatype and metric.WhichOneof("value") in ("int_value", "long_value"):
                 yield RefusedError("unknown_alias", f"no birth says whether {tag} is signed; see payload.rebirth")
                 continue
+            if signals and historical and not (stamp or message.timestamp):
+                yield RefusedError("malformed", f"the history of {tag} has no timestamp")
+                continue
             for signal in signals:
                 # A birth states present values, however long ago they changed.
                 present = born and not historical and signal in self._config.window.on_change
-                if time := (message.timestamp if present else 0) or stamp or sent_at:
+                if (
+                    time := (message.timestamp if present else 0)
+                    or stamp
+                    or (message.timestamp if historical else sent_at)
+                ):
                     value, good = wire.value_of(metric, datatype), wire.is_good(metric)
-                    yield Reading(turbine or name, signal, value, time, good, None if historical else sent_at)
+                    yield Reading(turbine or name, signal, value, time, good, None if historical else sent_at, source)
 
     def _metrics(
         self, metrics: Any, birth: Birth, prefix: str = "", stamp: int = 0, historical: bool = False, depth: int = 1
@@ -106,11 +139,14 @@ class Sparkplug:
                 birth.names[metric.alias] = name
         return birth
 
-    def _bury(self, node: str, device: str, message: Any) -> None:
-        """The next session may deal its aliases anew. But an old session's will can arrive after the next birth."""
-        birth, session = self.births.get(node, device), _session(message)
-        if device or not birth or None in (birth.session, session) or birth.session == session:
-            self.births.forget(node, device)
+    def _bury(self, node: str, device: str, message: Any) -> bool:
+        """Returns whether the death is real: an old session's will can arrive after the next birth."""
+        birth = self.births.get(node, device)
+        session = _session(message)
+        if not device and birth and None not in (birth.session, session) and birth.session != session:
+            return False
+        self.births.forget(node, device)  # the next session may deal its aliases anew
+        return True
 
     def _follow(self, node: str, message: Any, now_ms: int, *, first: bool) -> None:
         """After a gap or a restart, a change or a whole birth may have been missed."""
@@ -128,6 +164,10 @@ class Sparkplug:
             self._asked_at[node] = now_ms
             group, edge = node.split("/")
             self.requests.append((f"{_NAMESPACE}/{group}/NCMD/{edge}", wire.rebirth_command(now_ms)))
+
+
+def _newest_stamp(message: Any) -> int:
+    return max((metric.timestamp for metric in message.metrics if not metric.is_historical), default=0)
 
 
 def _session(message: Any) -> int | None:

@@ -1,5 +1,7 @@
 """What Sparkplug's birth messages have explained. Nodes send it once, so it must outlast a restart."""
 
+from collections.abc import Iterator
+
 import msgspec
 
 # Past this many in all, the nodes born longest ago are forgotten.
@@ -27,6 +29,9 @@ class Births:
             self._nodes = {}
         self._size = sum(birth.size for devices in self._nodes.values() for birth in devices.values())
         self._changed = False
+
+    def __iter__(self) -> Iterator[tuple[str, str, Birth]]:
+        return ((node, device, birth) for node, devices in self._nodes.items() for device, birth in devices.items())
 
     def get(self, node: str, device: str) -> Birth | None:
         return self._nodes.get(node, {}).get(device)

@@ -1,11 +1,11 @@
 """The part of Sparkplug B's protobuf schema that carries samples. Other fields are skipped as unknown."""
 
-import zlib
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
+from monitor.inputs.payloads.compression import inflate
 from monitor.inputs.payloads.values import RefusedError
 
 # Name, number and type; [] repeats. Text is declared as bytes, so that one bad name does not spoil a message.
@@ -51,14 +51,8 @@ def parse(payload: bytes, most_bytes: int) -> Any:
         message = _Payload.FromString(payload)
         if message.uuid != b"SPBV1.0_COMPRESSED":
             return message
-        inflater = zlib.decompressobj(zlib.MAX_WBITS | 32)  # DEFLATE or GZIP, by its header
-        body = inflater.decompress(message.body, most_bytes + 1)
-        if len(body) > most_bytes:
-            raise RefusedError("too_large", "over limits.payload_bytes once decompressed")
-        if not inflater.eof:
-            raise DecodeError("the compressed body is cut short")
-        return _Payload.FromString(body)
-    except (DecodeError, zlib.error) as error:
+        return _Payload.FromString(inflate(message.body, most_bytes))
+    except DecodeError as error:
         raise RefusedError("malformed", f"not Sparkplug B: {error}") from None
 
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from monitor.config import Config
+from monitor.inputs.payloads.holds import HOLD_ENDS, Death, Restamper, Source, Sources, Value
 from monitor.inputs.payloads.rows import Rows
 from monitor.inputs.payloads.values import RefusedError, Row, Values
 from monitor.records import COLUMN, SIGNALS
@@ -28,14 +29,18 @@ class Reading(NamedTuple):
     good: bool = True
     # The time of a message that states present values, as opposed to history.
     polled_at: object = None
+    source: Source | None = None
 
 
-class _Checked(NamedTuple):
-    turbine: str
-    signal: str
-    value: float
-    time: int
-    polled_at: object
+class Alive(NamedTuple):
+    """A source has sent something at this time, if only that nothing has changed."""
+
+    source: Source
+    time: object
+
+
+# What a message holds. A refusal stands for a reading that could not be read.
+Item = Reading | Alive | Death | RefusedError
 
 
 def signals_by_tag(config: Config) -> dict[str, tuple[str, ...]]:
@@ -57,76 +62,109 @@ def unwrap(sent: dict[str, Any]) -> tuple[Any, Any, Any]:
 
 class Tags:
     def __init__(self, config: Config, default_pattern: str = "{tag}") -> None:
-        self._values, self._signals = Values(config), signals_by_tag(config)
+        self.unread: list[str] = []
+        self.sources = Sources(config)
+        self._values = Values(config)
+        self._last_time: tuple[object, int, int] | None = None  # as it was sent, when it came, and as it was read
+        self._signals = signals_by_tag(config)
         self._match = _regex(config.payload.tag_pattern or default_pattern).fullmatch
-        self._resolve = lru_cache(maxsize=65_536)(self._split)
-        self._on_change, self._lateness_ms = set(config.window.on_change), config.window.lateness_s * 1000
-        self._changed_at: dict[tuple[str, str], int] = {}
-        self._most_remembered = config.limits.turbines * len(SIGNALS)
+        self._split = lru_cache(maxsize=65_536)(self._split_anew)
+        self._held = set(config.window.on_change)
+        self._restamper = Restamper(config)
+        self._null_is_unsent = config.payload.format == "json"
+        self._mapped = list(config.columns.values())
 
-    def resolve(self, name: str) -> tuple[str | None, tuple[str, ...]]:
-        """The turbine, if the name says, and the signals that it carries: for most tags, none."""
-        return self._resolve(name) if len(name) <= LONGEST_TAG else (None, ())
+    def resolve(self, *names: str) -> tuple[str | None, tuple[str, ...]]:
+        """The turbine, if the name says, and the signals that it carries: for most tags, none.
 
-    def rows(self, readings: Iterable[Reading | RefusedError], received_ms: int) -> list[Row]:
-        """A refusal among `readings` stands for one that could not be read."""
-        rows, checked = Rows(), []
-        for reading in readings:
+        Of a tag's several names, the first that is a signal counts.
+        """
+        for name in names:
+            turbine, tag = self._split(name) if len(name) <= LONGEST_TAG else (None, None)
+            if tag is not None and (signals := self._signals.get(tag)):
+                return turbine, signals
+        self.unread += names
+        return None, ()
+
+    def members_of(self, names: Iterable[str]) -> list[tuple[str | None, str]]:
+        """The turbine and signal of each member that `columns` names in the structure with one of these names."""
+        members = []
+        for name in names:
+            for dotted in self._mapped if len(name) <= LONGEST_TAG else ():
+                # The name may end within the tag, or just before it, where the structure is the turbine.
+                suffixes = ["." + dotted, *(dotted[cut:] for cut, letter in enumerate(dotted) if letter == ".")]
+                for turbine, tag in (self._split(name + suffix) for suffix in suffixes):
+                    members += [(turbine, signal) for signal in self._signals[dotted] if tag == dotted]
+        return members
+
+    def rows(self, items: Iterable[Item], received_ms: int) -> list[Row]:
+        rows = Rows()
+        values: list[Value] = []
+        signs: list[Alive | Death] = []
+        for item in items:
             try:
-                if isinstance(reading, RefusedError):
-                    raise reading
-                if one := self._checked(reading, received_ms):
-                    checked.append(one)
+                if isinstance(item, RefusedError):
+                    raise item
+                if not isinstance(item, Reading):
+                    signs.append(item)
+                elif one := self._checked(item, received_ms):
+                    values.append(one)
             except RefusedError as error:
                 if not rows.fault(error):
                     break
-        restamped = self._restamped(checked, received_ms) if self._on_change else {}
-        for index, (turbine, signal, value, time, _) in enumerate(checked):
-            values = [math.nan] * len(SIGNALS)
-            values[COLUMN[signal]] = value
-            rows.add(turbine, restamped.get(index, time), values)
+        if self._held:
+            self._restamper.restamp(values)
+            values += self._implied(values, signs, received_ms)
+        for one in values:
+            row = [math.nan] * len(SIGNALS)
+            row[COLUMN[one.signal]] = one.value
+            rows.add(one.turbine, one.time, row)
         return rows.finish()
 
-    def _split(self, name: str) -> tuple[str | None, tuple[str, ...]]:
-        found = self._match(name)
-        return (found.groupdict().get("turbine"), self._signals.get(found["tag"], ())) if found else (None, ())
+    def _implied(self, values: list[Value], signs: list[Alive | Death], received_ms: int) -> list[Value]:
+        implied = self.sources.follow(values)
+        restated = {one.tag for one in values} if any(isinstance(sign, Death) for sign in signs) else set()
+        for sign in signs:
+            if isinstance(sign, Death):
+                implied += self.sources.end(sign, restated)
+            else:
+                with suppress(RefusedError):
+                    implied += self.sources.alive(sign.source, self._time(sign.time, received_ms))
+        return implied
 
-    def _checked(self, reading: Reading, received_ms: int) -> _Checked | None:
+    def _time(self, sent: object, received_ms: int) -> int:
+        """A message's tags mostly share one time, which is read once."""
+        last = self._last_time
+        if last is None or last[0] != sent or last[1] != received_ms:
+            last = self._last_time = sent, received_ms, self._values.time(sent, received_ms)
+        return last[2]
+
+    def _split_anew(self, name: str) -> tuple[str | None, str | None]:
+        found = self._match(name)
+        return (found.groupdict().get("turbine"), found["tag"]) if found else (None, None)
+
+    def _checked(self, reading: Reading, received_ms: int) -> Value | None:
         turbine = self._values.name(reading.turbine)
+        held = reading.signal in self._held
+        polled_at = None
+        if self._held and reading.polled_at is not None:
+            with suppress(RefusedError):
+                polled_at = self._time(reading.polled_at, received_ms)
         try:
-            time = self._values.time(reading.time, received_ms)
+            time = self._time(reading.time, received_ms)
         except RefusedError:
             if reading.good:
                 raise
-            return None  # a tag that was never read has no time either
+            if not held or polled_at is None:
+                return None  # a tag that was never read has no time either
+            time = polled_at
+        if reading.polled_at is not None:
+            polled_at = polled_at or time
         value = self._values.number(reading.signal, reading.value) if reading.good else math.nan
-        return _Checked(turbine, reading.signal, value, time, reading.polled_at)
-
-    def _restamped(self, checked: list[_Checked], received_ms: int) -> dict[int, int]:
-        """New times, by index, for on-change tags that repeat the time of an old change, and so would be late.
-
-        They join the turbine's other signals if the message has any. Its own time is second best: a gateway
-        stamps a backlog as it sends it, and that time would move the clock past the rest of the backlog.
-        """
-        others: dict[str, int] = {}
-        newest: dict[tuple[str, str], int] = {}
-        for index, (turbine, signal, _, time, polled_at) in enumerate(checked):
-            if polled_at is None:
-                continue
-            if signal not in self._on_change:
-                others[turbine] = min(time, others.get(turbine, time))
-            elif time >= checked[newest.get((turbine, signal), index)].time:
-                newest[turbine, signal] = index
-        if len(self._changed_at) > self._most_remembered:
-            self._changed_at.clear()
-        times = {}
-        for key, index in newest.items():
-            one, beside = checked[index], others.get(key[0])
-            if self._changed_at.get(key) == one.time or (beside and one.time < beside - self._lateness_ms):
-                with suppress(RefusedError):
-                    times[index] = max(one.time, beside or self._values.time(one.polled_at, received_ms))
-            self._changed_at[key] = one.time
-        return times
+        unsent = self._null_is_unsent and reading.good
+        if held and math.isnan(value) and not unsent:
+            value = HOLD_ENDS
+        return Value(turbine, reading.signal, value, time, polled_at, reading.source)
 
 
 def _regex(pattern: str) -> re.Pattern[str]:

@@ -1,6 +1,7 @@
 """What every payload format needs: numbers, qualities, times and names, or the reason why not."""
 
 import math
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -15,6 +16,15 @@ Row = tuple[str, int, list[float]]
 _NO_READING = frozenset(("", "null", "none", "n/a", "unknown", "unavailable"))
 # The numbers from 192 are OPC DA's good qualities.
 _GOOD = frozenset(("true", "1", "ok", "valid", *map(str, range(192, 256))))
+# An epoch time below each of these is in seconds, milliseconds or microseconds; a larger one in nanoseconds.
+# In the next smaller unit, each would lie in 1973.
+_SECONDS_BELOW = 10**11
+_MILLISECONDS_BELOW = 10**14
+_MICROSECONDS_BELOW = 10**17
+_COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][-+]?\d+)?")
+# Only these reach a thousand in their own unit, so that "1,234" could mean two things.
+_IN_THOUSANDS = ("power_kw", "power_limit_kw", "pressure_hpa")
 
 
 class RefusedError(Exception):
@@ -35,6 +45,7 @@ class Values:
         self._status = StatusCodes(config.status_codes)
         self._units = {signal: unit_of(signal, unit) for signal, unit in config.units.items()}
         self._good = {_code(code) for code in config.payload.good_quality}
+        self._decimal = config.payload.decimal
         self._ahead_ms = round(config.limits.time_jump_hours * HOUR_MS)
 
     def good(self, quality: object) -> bool:
@@ -53,7 +64,7 @@ class Values:
         try:
             if isinstance(sent, bool) or not isinstance(sent, int | float | str):
                 raise ValueError
-            value = float(sent)
+            value = float(self._with_point(signal, sent) if isinstance(sent, str) and "," in sent else sent)
         except (ValueError, OverflowError):
             raise RefusedError("malformed", f"{signal} is not a number: {sent!r:.60}") from None
         if not math.isfinite(value):
@@ -61,15 +72,15 @@ class Values:
         return self._units[signal].convert(value) if signal in self._units else value
 
     def time(self, sent: object, received_ms: int) -> int:
-        """ISO 8601, or epoch seconds or milliseconds."""
+        """ISO 8601, or an epoch time in seconds, milliseconds, microseconds or nanoseconds."""
         try:
             if type(sent) is int:
-                time = sent * 1000 if sent < 100_000_000_000 else sent
+                time = sent if _SECONDS_BELOW <= sent < _MILLISECONDS_BELOW else _epoch_ms(sent)
             elif isinstance(sent, str) and not sent.replace(".", "", 1).isdigit():
                 moment = datetime.fromisoformat(sent.strip())
                 time = round(1000 * self._placed(moment, received_ms))
             elif isinstance(sent, int | float | str) and not isinstance(sent, bool):
-                time = round(float(sent) * (1000 if float(sent) < 1e11 else 1))
+                time = _epoch_ms(float(sent))
             else:
                 raise ValueError
         except (ValueError, OverflowError, OSError):
@@ -82,7 +93,11 @@ class Values:
 
     def name(self, sent: object) -> str:
         if isinstance(sent, bool) or not isinstance(sent, str | int) or sent == "":
-            raise RefusedError("malformed", "no turbine name in the topic or the payload")
+            raise RefusedError(
+                "malformed",
+                "no turbine name in the topic or the payload; put {turbine} in mqtt.topic or payload.tag_pattern, "
+                "or set columns.turbine",
+            )
         name = str(sent)
         if len(name) > self._limits.name_length:
             raise RefusedError("name_too_long", f"the turbine's name is over limits.name_length: {name:.40}...")
@@ -90,12 +105,33 @@ class Values:
             raise RefusedError("malformed", f"the turbine's name has control characters: {name!r}")
         return name
 
+    def _with_point(self, signal: str, text: str) -> str:
+        """A number that was written with a comma, as Python reads it."""
+        text = text.strip()
+        grouped = _COMMA_GROUPS.fullmatch(text) and self._decimal != "comma"
+        decimal = _DECIMAL_COMMA.fullmatch(text) and self._decimal != "point"
+        if grouped and decimal and (signal in _IN_THOUSANDS or signal in self._units):
+            raise RefusedError(
+                "malformed", f"{signal} {text} could be read two ways; set payload.decimal to comma or point"
+            )
+        if decimal:
+            return text.replace(".", "").replace(",", ".")
+        return text.replace(",", "") if grouped else text
+
     def _placed(self, moment: datetime, received_ms: int) -> float:
         """In the hour that local time repeats, a live sample belongs to the pass nearer to its arrival."""
         if moment.tzinfo:
             return moment.timestamp()
         passes = [moment.replace(tzinfo=self._zone, fold=fold).timestamp() for fold in (0, 1)]
         return passes[1] if passes[0] < passes[1] and abs(passes[1] - received_ms / 1000) < 1800 else passes[0]
+
+
+def _epoch_ms(count: float) -> int:
+    if count < _SECONDS_BELOW:
+        return round(count * 1000)
+    if count < _MILLISECONDS_BELOW:
+        return round(count)
+    return round(count / (1000 if count < _MICROSECONDS_BELOW else 1_000_000))
 
 
 def _code(quality: object) -> str:

@@ -1,5 +1,6 @@
 import pytest
 
+from monitor.inputs.payloads import RefusedError
 from tests.inputs.payloads.gateways import NOW, T0, decoder, read, refusal
 
 GOOD, ROW = {"time": T0, "power_kw": 5}, ("T1", 0, {"power_kw": 5})
@@ -56,3 +57,52 @@ def test_the_hour_that_local_time_repeats():
     reader, first = decoder(settings={"farm": {"timezone": "Europe/Paris"}}), 1_698_539_400_000
     for now in (first, first + 3_600_000):
         assert read(reader, GOOD | {"time": "2023-10-29T02:30:00"}, now=now + 500)[0][1] == now - T0
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        b'{"time": %d, "power_kw": 5}\0\0' % T0,
+        b'{"time": %d, "power_kw": 5, "spare": nan, "info": [-nan, -inf], "pitch_deg": nan}\n\0' % T0,
+        GOOD | {"time": T0 * 1_000},
+        GOOD | {"time": T0 * 1_000_000 + 17},
+        GOOD | {"time": str(T0 * 1_000_000)},
+        GOOD | {"time": "2023-11-14T22:13:20.000000017Z"},
+    ],
+)
+def test_what_controllers_make_of_json(body):
+    assert read(decoder(), body) == [ROW]
+
+
+def test_mending_json_leaves_its_strings_alone():
+    body = b'{"time": %d, "power_kw": 5, "turbine": "nan \\" inf", "spare": nan}' % T0
+    assert read(decoder("farm"), body, "farm")[0][0] == 'nan " inf'
+
+
+@pytest.mark.parametrize(
+    ("signal", "text", "decimal", "value"),
+    [
+        ("wind_speed_ms", "7,1", None, 7.1),
+        ("wind_speed_ms", "7,125", None, 7.125),
+        ("power_kw", "1.234,5", None, 1234.5),
+        ("power_kw", "1,234.5", None, 1234.5),
+        ("power_kw", "1,234", "comma", 1.234),
+        ("power_kw", "1,234", "point", 1234),
+    ],
+)
+def test_commas_in_numbers(signal, text, decimal, value):
+    assert read(decoder(decimal=decimal), {"time": T0, signal: text}) == [("T1", 0, {signal: value})]
+
+
+def test_a_comma_that_could_mean_two_things_is_not_guessed():
+    with pytest.raises(RefusedError, match=r"payload\.decimal"):
+        read(decoder(), GOOD | {"power_kw": "1,234"})
+
+
+@pytest.mark.parametrize("pattern", [None, "{tag}"])
+def test_no_time(pattern):
+    with pytest.raises(RefusedError, match=r"payload\.stamp_on_arrival"):
+        read(decoder(tag_pattern=pattern), {"power_kw": 5})
+    reader = decoder(tag_pattern=pattern, stamp_on_arrival=True)
+    assert read(reader, {"power_kw": 5}, now=T0) == read(reader, GOOD) == [ROW]
+    assert read(reader, {"power_kw": 5}, retained=True) == []

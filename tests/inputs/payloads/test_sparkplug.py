@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from monitor.inputs.payloads.holds import HOLD_ENDS
 from tests.inputs.payloads.gateways import NOW, T0, decoder, field, metric, read, refusal, spb
 
 NBIRTH, NDEATH = "spBv1.0/G/NBIRTH/edge", "spBv1.0/G/NDEATH/edge"
 DBIRTH, DDATA, DDEATH = (f"spBv1.0/G/{kind}/edge/T1" for kind in ("DBIRTH", "DDATA", "DDEATH"))
 DATA, ROWS = spb(metric(None, -5, alias=1)), [("T1", 0, {"power_kw": -5})]
+ENDED = {"power_kw": HOLD_ENDS}
 
 
 def host(memory="", topic="spBv1.0/G/#", **options):
@@ -38,7 +40,7 @@ def test_a_session_encoded_by_eclipse_tahu_across_a_restart():
 @pytest.mark.parametrize(("topic", "body"), [(NDEATH, spb(metric("bdSeq", 4))), (DDEATH, spb()), (NBIRTH, spb())])
 def test_aliases_end_with_their_session(topic, body):
     reader = born()
-    assert read(reader, body, topic) == []
+    assert read(reader, body, topic) == ([] if topic == NBIRTH else [("T1", 1, ENDED)])
     assert refusal(host(reader.take_memory()), DATA, DDATA) == ("unknown_alias", [])
 
 
@@ -73,7 +75,7 @@ def test_history_nulls_and_quality():
         metric(None, 7, alias=1, time=T0 - 1, quality=500),
         metric(None, 8, alias=1, time=T0 - 2, quality=192, historical=True),
     )
-    assert read(born(), body, DDATA) == [("T1", -2, {"power_kw": 8}), ("T1", -1, {}), ("T1", 0, {})]
+    assert read(born(), body, DDATA) == [("T1", -2, {"power_kw": 8}), ("T1", -1, ENDED), ("T1", 0, ENDED)]
 
 
 def test_a_birth_restamps_on_change_tags_but_not_history():

@@ -2,6 +2,8 @@
 
 import pytest
 
+from monitor.inputs.payloads import RefusedError
+from monitor.inputs.payloads.holds import HOLD_ENDS
 from tests.inputs.payloads.gateways import T0, decoder, iso, read, refusal
 
 ON_CHANGE = {"window": {"on_change": ["pitch_deg"]}}
@@ -61,7 +63,7 @@ def test_restamping_does_not_leap_past_a_backlog():
 def test_opcua_field_encodings(sent, status, good):
     message = {"MessageType": "ua-deltaframe", "Timestamp": iso(T0), "Status": status, "Payload": {"power_kw": sent}}
     for body in (message, [message], {"MessageType": "ua-data", "Messages": message}):
-        assert read(decoder(format="opcua"), body) == [("T1", 0, {"power_kw": 5} if good else {})]
+        assert read(decoder(format="opcua"), body) == [("T1", 0, {"power_kw": 5 if good else HOLD_ENDS})]
 
 
 def test_opcua_without_samples_or_headers():
@@ -70,3 +72,22 @@ def test_opcua_without_samples_or_headers():
     assert read(reader, {"MessageType": "ua-data", "Messages": [{"MessageType": "ua-keepalive"}]}) == []
     assert read(reader, {"Grid": {"P": 5}}, now=T0) == [("T1", 0, {"power_kw": 5})]
     assert read(reader, {"Grid": {"P": 5}}, retained=True) == []
+
+
+def test_values_under_a_devices_own_keys():
+    columns = {"power_kw": "meter.kw", "wind_speed_ms": "meter.met.ws"}
+    reader = decoder("{turbine}/{tag}", format="value", settings={"columns": columns})
+    body = {"id": 0, "kw": 510, "met": {"ws": 7}}
+    assert read(reader, body, "T1/meter", now=T0) == [("T1", 0, {"power_kw": 510, "wind_speed_ms": 7})]
+    with pytest.raises(RefusedError, match=r"power_kw\.KEY; its keys are id, kw"):
+        read(reader, body, "T1/power_kw")
+
+
+@pytest.mark.parametrize("suffix", ["", "/state"])
+def test_a_tag_of_several_levels(suffix):
+    topic = "site/{turbine}/{tag}" + suffix
+    reader = decoder(topic, format="value", settings={"columns": {"power_kw": "meter/0/power"}})
+    assert reader.filters == ["site/+/#"]
+    assert read(reader, b"5", "site/T1/meter/0/power" + suffix, now=T0) == [("T1", 0, {"power_kw": 5})]
+    assert read(reader, b"5", "site/T1/meter/1/power") == []
+    assert decoder(topic, format="value").filters == ["site/+/+" + suffix]
