@@ -182,6 +182,14 @@ class Windows:
             rows = np.flatnonzero(rows)
         return Windows({name: column[rows] for name, column in self.columns.items()})
 
+    def overwritten_by(self, new: "Windows") -> "Windows":
+        """One turbine's windows and these, in time order. A new one replaces an old one with the same start."""
+        if not (len(self) and len(new)) or new["time"][0] > self["time"][-1]:
+            return Windows.concat([self, new])
+        both = Windows.concat([new, self])
+        _, first = np.unique(both["time"], return_index=True)
+        return both.take(first)
+
     def copy(self) -> "Windows":
         return Windows({name: column.copy() for name, column in self.columns.items()})
 
@@ -255,6 +263,7 @@ class Alarm:
     cause: str = UNKNOWN_CAUSE
     evidence: str = ""  # why that cause, in words
     cost: Cost = field(default_factory=Cost)
+    revision: int = 0  # how often late data has corrected it
 
     def public(self) -> dict[str, Any]:
         """As it appears in `alarms.jsonl` and on MQTT."""
@@ -275,6 +284,11 @@ class ChartPoint:
     performance_ratio: float
     ratio_low: float
     ratio_high: float
+
+
+def window_keys(windows: Windows) -> Ints:
+    """A number for each window that no other turbine or start has, and that sorts by time."""
+    return (windows["time"] // MINUTE_MS * 2**32 + windows["turbine"]).astype(np.int64)
 
 
 def take_rows(table: NDArray[Any], rows: slice | Ints | Mask) -> NDArray[Any]:

@@ -1,10 +1,12 @@
 """The engine over recorded files, or over a daemon's stored state, into the same result files."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from monitor.config import Config
 from monitor.engine.engine import Engine, Results
@@ -13,7 +15,7 @@ from monitor.engine.status import TurbineStatus, status_of
 from monitor.outputs.backfill import Backfill
 from monitor.outputs.evidence import Evidence
 from monitor.outputs.files import ResultFiles
-from monitor.records import DAY_MS, Samples, groups
+from monitor.records import DAY_MS, Samples, Windows, groups, window_keys
 from monitor.store import inbox, results
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, transaction
@@ -73,13 +75,29 @@ def export(config: Config, out: Path, mapper: Mapper = map) -> Summary:
         ResultFiles(out) as files,
     ):
         stored, names = StoredEngine(db, config, mapper), results.names(db)
-        for windows in results.windows(db):
-            files.add(Results(names, windows))
+        new = [stored.take(entry) for entry in inbox.entries(db, stored.position)]
+        new.append(stored.note(stored.engine.finish()))
+        for windows in _overwritten(results.windows(db), Windows.concat([found.windows for found in new])):
+            files.add(Results(new[-1].names, windows))
         files.add(Results(names, chart=results.chart(db), alarms=results.alarms(db)))
-        for entry in inbox.entries(db, stored.position):
-            files.add(stored.take(entry))
-        files.add(stored.note(stored.engine.finish()))
+        for found in new:
+            files.add(Results(found.names, chart=found.chart, alarms=found.alarms))
         statuses = [status_of(turbine) for turbine in stored.engine.turbines]
         turbines = files.finish(statuses)
         write_report(out, statuses, turbines, farm=config.farm.name, period=files.period, mapper=mapper)
         return Summary(turbines, stored.counts)
+
+
+def _overwritten(stored: Iterable[Windows], new: Windows) -> Iterator[Windows]:
+    """Both in one order of time and turbine. Of a window that comes more than once, the last `new` one counts."""
+    new = _last_of_each(new)
+    for batch in stored:
+        is_due = window_keys(new) <= window_keys(batch)[-1]
+        yield _last_of_each(Windows.concat([batch, new.take(is_due)]))
+        new = new.take(~is_due)
+    yield new
+
+
+def _last_of_each(windows: Windows) -> Windows:
+    _, from_the_end = np.unique(window_keys(windows)[::-1], return_index=True)
+    return windows.take(len(windows) - 1 - from_the_end)

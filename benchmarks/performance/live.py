@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from copy import deepcopy
+from itertools import islice
 from pathlib import Path
 
 import psutil
@@ -27,6 +28,8 @@ from tests.servers import Client, Monitor, Process, free_port, get, mosquitto, w
 _START_S = 1_388_534_400 + 365 * 86_400 + 6 * 3_600  # a morning after La Haute Borne's first year
 _BACKLOG_TURBINES, _BACKLOG_S = 50, 1_500
 _TURBINES, _REFITTED = 200, 12
+_OUTAGE_S = 6 * 3_600
+_CATCHING_UP = 24  # times as fast as life
 
 
 def drain(bench: Bench) -> Iterator[str]:
@@ -120,15 +123,52 @@ def large_farm(bench: Bench) -> Iterator[str]:
             )
 
 
-def _messages(turbines: int, second: int) -> list[tuple[str, str]]:
-    def body() -> str:
-        wind = random.gauss(8, 0.8)
-        signals = {"wind_speed_ms": wind, "power_kw": 1.6 * wind**3, "wind_direction_deg": random.gauss(200, 5)}
-        return json.dumps(
-            {"time": iso(1000 * second), "temperature_c": 6.5} | {k: round(v, 2) for k, v in signals.items()}
-        )
+def backlog(bench: Bench) -> Iterator[str]:
+    """The link has been down for six hours. Beside the live stream the gateway sends them, newest first."""
+    (folder := bench.folder / "backlog").mkdir()
+    with mosquitto(folder) as broker, Client(broker.port) as gateway:
+        monitor = Monitor(folder, broker.port)
+        _fitted_state(folder / "state")
+        with monitor:
+            monitor.ready()
+            pid, back = monitor.process.pid, _START_S + _OUTAGE_S
+            for at in range(back, back + 300, 5):
+                gateway.send(_messages(_TURBINES, at))
+            minutes = (
+                _minute_newest_first(name, end) for end in range(back, _START_S, -60) for name in range(_TURBINES)
+            )
+            began, used, memory, sent = time.perf_counter(), _cpu_seconds(pid), [], 0
+            while sent % 15 or monitor.metric("turbine_monitor_late_samples_total") < _TURBINES * _OUTAGE_S:
+                for part in range(10):
+                    live = _messages(_TURBINES, back + 300 + sent)[part::10]
+                    gateway.send(live + list(islice(minutes, _TURBINES * _CATCHING_UP // 600)), wait=False)
+                    time.sleep(max(began + sent + (part + 1) / 10 - time.perf_counter(), 0))
+                memory.append(megabytes(pid))
+                sent += 1
+            took = time.perf_counter() - began
+            yield (
+                f"{_TURBINES} turbines at 1 Hz, and {_OUTAGE_S // 3_600} h of backlog in {took / 60:.0f} min: "
+                f"{(_cpu_seconds(pid) - used) / took:.1%} of a core, {max(memory):.0f} MB, "
+                f"{monitor.metric('turbine_monitor_state_size_bytes') / 2**20:.0f} MB of state"
+            )
 
-    return [(f"wind/test/T{number:03}/telemetry", body()) for number in range(turbines)]
+
+def _minute_newest_first(number: int, end_s: int) -> tuple[str, str]:
+    return _topic(number), json.dumps([_sample(second) for second in range(end_s - 1, end_s - 61, -1)])
+
+
+def _messages(turbines: int, second: int) -> list[tuple[str, str]]:
+    return [(_topic(number), json.dumps(_sample(second))) for number in range(turbines)]
+
+
+def _topic(number: int) -> str:
+    return f"wind/test/T{number:03}/telemetry"
+
+
+def _sample(second: int) -> dict[str, str | float]:
+    wind = random.gauss(8, 0.8)
+    signals = {"wind_speed_ms": wind, "power_kw": 1.6 * wind**3, "wind_direction_deg": random.gauss(200, 5)}
+    return {"time": iso(1000 * second), "temperature_c": 6.5} | {name: round(one, 2) for name, one in signals.items()}
 
 
 def _fitted_state(state_dir: Path) -> None:

@@ -13,7 +13,7 @@ from monitor.config.payload import Payload
 from monitor.config.schedules import Schedule
 from monitor.config.section import Section
 from monitor.config.source import SourceSettings
-from monitor.records import MINUTE_MS, SIGNALS, to_ms
+from monitor.records import DAY_MS, MINUTE_MS, SIGNALS, to_ms
 
 
 def _moment(value: Any) -> Any:
@@ -53,6 +53,7 @@ class Turbine(Section):
 class Window(Section):
     minutes: int = Field(default=10, ge=1, le=60)
     lateness_s: float = Field(default=120.0, ge=0, le=86_400)
+    horizon_days: float = Field(default=7.0, ge=0, le=31)
     min_coverage: float = Field(default=0.5, ge=0, le=1)
     peer_wait_minutes: float = Field(default=60.0, ge=0, le=1_440)
     on_change: tuple[str, ...] = ()
@@ -75,6 +76,10 @@ class Window(Section):
     @property
     def ms(self) -> int:
         return self.minutes * MINUTE_MS
+
+    @property
+    def horizon_ms(self) -> int:
+        return round(self.horizon_days * DAY_MS)
 
     @property
     def hours(self) -> float:

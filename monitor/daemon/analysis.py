@@ -4,16 +4,16 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from monitor.daemon.catching_up import CatchingUp
 from monitor.daemon.trailing import Trailing
 from monitor.engine.engine import Results
 from monitor.engine.status import TurbineStatus, status_of
 from monitor.outputs.board import Board
-from monitor.records import NEVER, Samples
+from monitor.records import NEVER, Samples, iso
 from monitor.store import inbox
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect
@@ -26,6 +26,8 @@ _SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 5.0
 # Open windows' samples are safe in the inbox; they are committed this often only to keep it short.
 _TIDY_EVERY_S = 300.0
 _RETRY_S, _WORKERS_IDLE_S = 5.0, 20.0
+# Long enough for the morning shift to see it.
+_TOO_OLD_SHOWN_S = 24 * 3_600.0
 
 
 class Analysis:
@@ -36,6 +38,7 @@ class Analysis:
         self._statuses: dict[str, TurbineStatus] = {}
         self._heard = self._committed = self._fitted = time.monotonic()
         self._commit_seconds, self._trailing = 0.0, Trailing()
+        self._catching_up = CatchingUp()
         self._stored: StoredEngine | None = self._load()
 
     def run(self) -> None:
@@ -77,29 +80,56 @@ class Analysis:
         if _watermarks(stored) != marks:
             self._heard = time.monotonic()
         else:
-            silence = stored.note(stored.engine.notice_silence(round(1000 * (began - self._heard))))
-            found = replace(found, alarms=found.alarms + silence.alarms)
+            found = found.followed_by(stored.note(stored.engine.notice_silence(round(1000 * (began - self._heard)))))
         worked = time.monotonic() - began
 
         samples = entry.content if entry and isinstance(entry.content, Samples) else None
         ordered = entry is not None and samples is None
-        if self._commit_is_due(stored, urgent=bool(found.alarms) or ordered or last):
+        more_waits = ordered or (samples is not None and len(samples) >= inbox.ENTRY_SAMPLES)
+        caught_up = not last and self._catch_up(stored, inbox_is_empty=not more_waits)
+        if caught_up:
+            found = found.followed_by(caught_up)
+        self._notice_too_old(found.too_old)
+        if self._commit_is_due(stored, urgent=bool(found.alarms or caught_up) or ordered or last):
             self._commit(stored)
         for alarm in found.alarms:
             log.info(f"alarm {alarm.state}", extra={"alarm": alarm.public()})
         if entry and samples:
             board.arrived = board.arrived | dict.fromkeys(samples.names, entry.received / 1000)
             board.trailing = self._trailing.add(samples, _watermarks(stored))
-        if entry or found.alarms:
+        if entry or found.alarms or caught_up:
             self._post(stored, None if ordered else found)
         board.waiting_since = self._waiting_since(stored)
         if time.monotonic() - self._fitted > _WORKERS_IDLE_S:
             self._workers.rest()
 
-        if ordered or (samples and len(samples) >= inbox.ENTRY_SAMPLES):
+        if more_waits:
             return 0.0
         longest = min(max(len(marks) / 40, 0.5), _LONGEST_PAUSE_S)
         return min(max(worked / _DUTY, _SHORTEST_PAUSE_S), longest)
+
+    def _catch_up(self, stored: StoredEngine, *, inbox_is_empty: bool) -> Results | None:
+        late = stored.engine.late_data
+        if not (late and self._catching_up.is_due(late, inbox_is_empty=inbox_is_empty)):
+            return None
+        began = time.monotonic()
+        found = stored.note(stored.engine.catch_up())
+        self._catching_up.done(time.monotonic() - began)
+        if len(found.windows):
+            since, until = (iso(end(found.windows["time"])) for end in (min, max))
+            facts = {"samples": found.counts["taken_late"], "windows": len(found.windows), "from": since, "to": until}
+            log.info("late data taken in", extra=facts)
+        return found
+
+    def _notice_too_old(self, too_old: list[Samples]) -> None:
+        if old := Samples.concat(too_old):
+            oldest = int(old.time.argmin())
+            text = (
+                f"Samples have come too late to reach their windows, such as {old.names[old.turbine[oldest]]}'s of "
+                f"{iso(old.time[oldest])}; window.horizon_days is {self._config.window.horizon_days:g}. They are set "
+                "aside: `turbine-monitor set-aside export` writes a file for `replay` or `baseline import`."
+            )
+            self._board.notices.post("late_data", text, lasts_s=_TOO_OLD_SHOWN_S)
 
     def _commit_is_due(self, stored: StoredEngine, *, urgent: bool) -> bool:
         if not stored.uncommitted and stored.position == stored.committed_position:
@@ -128,7 +158,7 @@ class Analysis:
 
     def _waiting_since(self, stored: StoredEngine) -> float | None:
         received = inbox.oldest_received(self._db, stored.position)
-        return received / 1000 if received else None
+        return self._catching_up.waiting_since or (received / 1000 if received else None)
 
     def _timed_fits(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         since = time.monotonic()

@@ -1,12 +1,12 @@
 """The engine that the daemon and replay share. How a stream is cut into batches never changes the result.
 
-samples → windows → flags → operating state → expected power → detectors → neighbours → detectors → alarms
+samples → windows → the stages (`stages.py`), a day at a time, with fits between days → alarms
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from statistics import median_low
 
 import numpy as np
 
@@ -14,63 +14,91 @@ from monitor.config import Config
 from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
-from monitor.engine.detectors import AFTER_NEIGHBOURS, BEFORE_NEIGHBOURS
-from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Report
 from monitor.engine.fits import FitRound, Mapper
-from monitor.engine.neighbours.comparison import Neighbours
-from monitor.engine.neighbours.operation import FarmOperation
+from monitor.engine.late.holding import LateData
+from monitor.engine.late.review import review
+from monitor.engine.stages import FarmState, Reports, Stages
 from monitor.engine.state import MemoryStore, StateStore
 from monitor.engine.turbine import Turbine
-from monitor.engine.windows.air import derive_air
-from monitor.engine.windows.farm_clock import FarmClock, Released, Silence
-from monitor.engine.windows.mast import Mast
-from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Samples, Windows, groups
-
-Reports = list[tuple[Turbine, Report]]
+from monitor.engine.windows.farm_clock import Released, Silence
+from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Samples, Windows, groups, window_keys
 
 
 @dataclass
 class Results:
-    """`windows["turbine"]` indexes `names`. `counts` says how many samples or fits met each fate."""
+    """`windows["turbine"]` indexes `names`. `counts` says how many samples or fits met each fate.
+
+    A window that comes again replaces the earlier one.
+    """
 
     names: list[str]
     windows: Windows = field(default_factory=Windows)
     chart: list[ChartPoint] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
+    too_old: list[Samples] = field(default_factory=list)
 
-
-@dataclass
-class FarmState:
-    names: list[str] = field(default_factory=list)
-    day: int = -1
-    clock: FarmClock = field(default_factory=FarmClock)
-    mast: Mast = field(default_factory=Mast)
-    neighbours: Neighbours = field(default_factory=Neighbours)
-    operation: FarmOperation = field(default_factory=FarmOperation)
+    def followed_by(self, later: "Results") -> "Results":
+        return Results(
+            later.names,
+            Windows.concat([self.windows, later.windows]),
+            self.chart + later.chart,
+            self.alarms + later.alarms,
+            self.counts + later.counts,
+            self.too_old + later.too_old,
+        )
 
 
 class Engine:
-    """Continues from whatever `save` last left in the store. `mapper` runs the model fits."""
+    """Continues from whatever `save` last left in the store. `mapper` runs the model fits.
 
-    def __init__(self, config: Config, store: StateStore | None = None, mapper: Mapper = map) -> None:
+    With `late_data`, samples may come in any order within the horizon, and the store must copy what it is given.
+    Recorded data is in order, and is spared that work.
+    """
+
+    def __init__(
+        self, config: Config, store: StateStore | None = None, mapper: Mapper = map, *, late_data: bool = False
+    ) -> None:
         self.config = config
         self.store = store or MemoryStore()
         self._mapper = mapper
         self._farm = self.store.load("farm", FarmState) or FarmState()
         self.turbines = [Turbine(index, name, self.store, config) for index, name in enumerate(self._farm.names)]
         self._by_name = {turbine.name: turbine for turbine in self.turbines}
+        self._stages = Stages(self._farm, self.turbines, config)
+        self.late_data = LateData(self._farm, self.turbines, self.store, config) if late_data else None
         clock = self._farm.clock
         for name in config.turbines:
             clock.heard.setdefault(self.turbine(name).index, clock.now)
 
     def process(self, samples: Samples) -> Results:
         """Take samples in their order of arrival, and analyse the windows that they complete."""
-        windows, watermarks, dropped = self._close_windows(samples)
-        if not len(windows):
-            return Results(self._farm.names, counts=dropped)
-        released, silences = self._farm.clock.advance(windows, watermarks, self.config)
-        return self._analyse(released, silences, dropped)
+        closed = self._close_windows(samples)
+        results = self._advance(closed.windows, closed.counts)
+        results.too_old = closed.too_old
+        return results
+
+    def catch_up(self) -> Results:
+        """Correct the windows, lost energy and alarms for the late samples that `process` has held.
+
+        When and how often this is called changes only which events there are on the way.
+        """
+        late, clock = self.late_data, self._farm.clock
+        if not (late and late.waiting):
+            return Results(self._farm.names)
+        windows, since, counts = late.corrected_windows()
+        results = Results(self._farm.names, counts=counts)
+        analysed = windows["time"] <= clock.released
+        if analysed.any() or since is not None:
+            since = int(np.min(windows["time"][analysed], initial=since or clock.released))
+            kept = {turbine: late.kept(turbine) for turbine in self.turbines}
+            changed, corrections, reports = review(since, self._farm, kept, self.store, self.config)
+            results = self._results(changed, reports, counts)
+            results.alarms[:0] = corrections
+        results = results.followed_by(self._advance(self._not_yet_waiting(windows.take(~analysed)), Counter()))
+        if not late.waiting:
+            late.expire()
+        return results
 
     def notice_silence(self, elapsed_ms: int) -> Results:
         """Nothing at all has arrived for this long, by the wall clock."""
@@ -79,27 +107,33 @@ class Engine:
 
     def finish(self) -> Results:
         """The data has ended: close and analyse every window still open."""
+        caught_up = self.catch_up()
         tables, dropped = [], Counter[str]()
         for turbine in self.turbines:
             windows, wild = turbine.state.windower.finish(self.config, turbine.rated_kw)
             tables.append(windows.with_columns(turbine=np.full(len(windows), turbine.index)))
             dropped["wild"] += wild
-        return self._analyse(self._farm.clock.finish(Windows.concat(tables)), [], dropped)
+        return caught_up.followed_by(self._analyse(self._farm.clock.finish(Windows.concat(tables)), [], dropped))
 
     def execute(self, command: Command) -> Results:
         """Change some turbines' baselines, and fit them at once if they can be."""
+        caught_up = self.catch_up()
         turbines = [self.turbine(name) for name in command.turbines]
-        reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
-        for turbine, report in reports:
-            turbine.book(report)
-        turbines = [self.turbine(name) for name in command.to_fit]
-        last_day = max((day for turbine in turbines for day in turbine.state.baseline.history.days), default=0)
-        return self._results(Windows(), reports, self._fit(turbines, max(self._farm.day, last_day + 1)))
+        to_fit = [self.turbine(name) for name in command.to_fit]
+        with self._checkpoint(list(dict.fromkeys(turbines + to_fit))):
+            reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
+            for turbine, report in reports:
+                turbine.book(report)
+            last_day = max((day for turbine in to_fit for day in turbine.state.baseline.history.days), default=0)
+            results = self._results(Windows(), reports, self._fit(to_fit, max(self._farm.day, last_day + 1)))
+        return caught_up.followed_by(results)
 
     def save(self) -> None:
         self.store.save("farm", self._farm)
         for turbine in self.turbines:
             turbine.save()
+        if self.late_data:
+            self.late_data.save()
 
     def turbine(self, name: str) -> Turbine:
         """A name that is new joins the farm."""
@@ -109,85 +143,60 @@ class Engine:
             self._farm.names.append(name)
         return self._by_name[name]
 
-    def _step(self, released: Released) -> tuple[Windows, Reports]:
-        """The diagram, for windows of one day: within a day no model changes, and no turbine's standing."""
-        by_turbine = self._rows_by_turbine(released.windows)
-        usual = self._usual_drifts()
-        reports: Reports = []
-
-        tables = []
-        for turbine, rows in by_turbine:
-            windows = released.windows.take(rows)
-            windows = windows.with_columns(flag=turbine.flag_exclusions(windows))
-            windows = windows.with_columns(turbine.operating_state(windows))
-            windows = windows.with_columns(turbine.expect_power(windows))
-            report = turbine.detect(BEFORE_NEIGHBOURS, windows)
-            windows = windows.with_columns(flag=report.flags)
-            tables.append(windows.with_columns(turbine.readings(windows, usual)))
-            reports.append((turbine, report))
-        released = released.with_columns(_reassembled(tables, by_turbine).columns)
-
-        neighbourhoods = [turbine.state.neighbourhood for turbine in self.turbines]
-        farm = released.windows.with_columns(self._farm.neighbours.compare(released, neighbourhoods))
-        farm = farm.with_columns(self._farm.operation.of_others(released, len(self.turbines), self.config))
-
-        flags = farm["flag"].copy()
-        for turbine, rows in by_turbine:
-            windows = farm.take(rows)
-            report = turbine.detect(AFTER_NEIGHBOURS, windows)
-            turbine.keep(windows.with_columns(flag=report.flags))
-            flags[rows] = report.flags
-            reports.append((turbine, report))
-
-        for turbine, report in reports:
-            turbine.book(report)
-        return farm.with_columns(flag=flags), reports
-
-    def _analyse(self, released: Released, silences: list[Silence], counts: Counter[str]) -> Results:
-        tables: list[Windows] = []
-        reports: Reports = []
-        for same_day, fits in self._days(self._flagged(released)):
-            windows, reported = self._step(same_day)
-            tables.append(windows)
-            reports += reported
-            counts.update(fits)
-        return self._results(Windows.concat(tables), reports + self._report_silences(silences), counts)
-
-    def _close_windows(self, samples: Samples) -> tuple[Windows, Ints, Counter[str]]:
-        """The windows that these samples close, in the order that they do; the watermark at each; and the drops."""
-        tables, closed_by, watermarks = [], [], []
-        dropped = Counter[str]()
+    def _close_windows(self, samples: Samples) -> Results:
+        """The windows that these samples close, in the order that they do, each with its turbine's `watermark` then."""
+        results = Results(self._farm.names)
+        tables, closed_by = [], []
         for code, rows in sorted(groups(samples.turbine), key=lambda group: group[1][0]):
             name = samples.names[code]
             if name not in self._by_name and len(self.turbines) >= self.config.limits.turbines:
-                dropped["too_many_turbines"] += len(rows)
+                results.counts["too_many_turbines"] += len(rows)
                 continue
             turbine = self.turbine(name)
-            windower = turbine.state.windower
-            closed = windower.take_in(samples.time[rows], samples.values[rows], self.config, turbine.rated_kw)
-            dropped.update(closed.dropped)
-            if count := len(closed.windows):
-                windows = closed.windows.with_columns(turbine=np.full(count, turbine.index))
-                if turbine.is_mast:  # so that the farm's clock hears it
-                    windows = windows.with_columns(power_kw=np.zeros(count))
-                tables.append(windows)
+            time, values = samples.time[rows], samples.values[rows]
+            if self.late_data:
+                closed, too_old = self.late_data.take_in(turbine, time, values)
+                results.too_old += [too_old] if len(too_old) else []
+            else:
+                closed = turbine.state.windower.take_in(time, values, self.config, turbine.rated_kw)
+            results.counts.update(closed.dropped)
+            if len(closed.windows):
+                tables.append(turbine.as_own(closed.windows).with_columns(watermark=closed.watermark))
                 closed_by.append(rows[closed.closed_by])
-                watermarks.append(closed.watermark)
-        if not tables:
-            return Windows(), np.zeros(0, dtype=np.int64), dropped
-        order = np.argsort(np.concatenate(closed_by), kind="stable")
-        return Windows.concat(tables).take(order), np.concatenate(watermarks)[order], dropped
+        if tables:
+            results.windows = Windows.concat(tables).take(np.argsort(np.concatenate(closed_by), kind="stable"))
+        return results
 
-    def _flagged(self, released: Released) -> Released:
-        """With the mast's weather, the air's properties, and the flags that need no model."""
-        if mast := self._by_name.get(self.config.farm.met_mast or ""):
-            released = self._farm.mast.share(released, mast.index)
-        if not len(released.windows):
-            return released
-        windows = released.windows.with_columns(derive_air(released.windows, self.config.farm.elevation_m))
-        by_turbine = self._rows_by_turbine(windows)
-        flagged = _reassembled([turbine.flag(windows.take(rows)) for turbine, rows in by_turbine], by_turbine)
-        return released.with_columns(flagged.columns)
+    def _advance(self, closed: Windows, counts: Counter[str]) -> Results:
+        """Hand closed windows to the farm's clock, and analyse those that it releases."""
+        if not len(closed):
+            return Results(self._farm.names, counts=counts)
+        windows = Windows({name: column for name, column in closed.columns.items() if name != "watermark"})
+        released, silences = self._farm.clock.advance(windows, closed["watermark"], self.config)
+        if self.late_data:
+            self.late_data.note_lag(released)
+        return self._analyse(released, silences, counts)
+
+    def _not_yet_waiting(self, corrected: Windows) -> Windows:
+        """Corrected windows replace those that wait for their peers. Returns the others, as if they had just closed."""
+        clock = self._farm.clock
+        waited = np.isin(window_keys(corrected), window_keys(clock.waiting))
+        superseded = np.isin(window_keys(clock.waiting), window_keys(corrected))
+        clock.waiting = Windows.concat([clock.waiting.take(~superseded), corrected.take(waited)])
+        new = corrected.take(~waited)
+        return new.with_columns(watermark=new["time"] + self.config.window.ms)
+
+    def _analyse(self, released: Released, silences: list[Silence], counts: Counter[str]) -> Results:
+        """Each day's findings become alarms before the next day starts, so that its checkpoint has them."""
+        tables, chart, alarms = [], [], []
+        for same_day, fits in self._days(self._stages.flag(released)):
+            day = self._results(*self._stages.analyse(same_day), fits)
+            tables.append(day.windows)
+            chart += day.chart
+            alarms += day.alarms
+            counts.update(fits)
+        alarms += self._results(Windows(), self._report_silences(silences), counts).alarms
+        return Results(self._farm.names, Windows.concat(tables), chart, sorted(alarms, key=alarm_order), counts)
 
     def _days(self, released: Released) -> Iterator[tuple[Released, Counter[str]]]:
         """Cut before each window that starts a day for anyone. Each run comes once its day has been started."""
@@ -216,23 +225,16 @@ class Engine:
             farm.day = day
         else:  # a turbine that is behind the farm starts each of its days by itself
             starting = [first]
-        for turbine in starting:
-            turbine.start_day(day)
-        return self._fit(starting, day)
+        with self._checkpoint(starting, day):
+            for turbine in starting:
+                turbine.start_day(day)
+            return self._fit(starting, day)
+
+    def _checkpoint(self, turbines: list[Turbine], day: int | None = None) -> AbstractContextManager[None]:
+        return self.late_data.checkpoint(turbines, day) if self.late_data else nullcontext()
 
     def _fit(self, candidates: list[Turbine], day: int) -> Counter[str]:
         return FitRound(self.turbines, day, self.store, self.config, self._mapper).run(candidates)
-
-    def _usual_drifts(self) -> Assessment:
-        """The lower median: where half of a farm has improved, it is the other half that is as it was."""
-        standings = [turbine.state.standing for turbine in self.turbines if turbine.model] or [NO_CONCERN]
-        return Assessment(
-            drift=median_low(standing.drift for standing in standings),
-            power_drift=median_low(standing.power_drift for standing in standings),
-        )
-
-    def _rows_by_turbine(self, windows: Windows) -> list[tuple[Turbine, Ints]]:
-        return [(self.turbines[index], rows) for index, rows in groups(windows["turbine"])]
 
     def _report_silences(self, silences: list[Silence]) -> Reports:
         reports: Reports = []
@@ -256,9 +258,3 @@ class Engine:
 def _changes(values: Ints, rows: Ints) -> Ints:
     """The first of `rows`, and each at which `values` differs from the one before."""
     return rows[np.diff(values[rows], prepend=-1) != 0]
-
-
-def _reassembled(tables: list[Windows], by_turbine: list[tuple[Turbine, Ints]]) -> Windows:
-    """The turbines' tables as one, with each row back where it was taken from."""
-    taken_from = np.concatenate([rows for _, rows in by_turbine])
-    return Windows.concat(tables).take(np.argsort(taken_from))

@@ -13,7 +13,8 @@ class StateStore(Protocol):
 
     def save(self, key: str, record: object) -> None: ...
 
-    def delete(self, key: str) -> None: ...
+    def delete(self, key: str) -> None:
+        """There need be no such record."""
 
 
 class MemoryStore:
@@ -29,7 +30,7 @@ class MemoryStore:
         self._records[key] = record
 
     def delete(self, key: str) -> None:
-        del self._records[key]
+        self._records.pop(key, None)
 
     def snapshot(self) -> "MemoryStore":
         return deepcopy(self)

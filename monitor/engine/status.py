@@ -1,6 +1,6 @@
 """A turbine as it stands now, copied out of the engine for metrics, pages and health messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,7 @@ class TurbineStatus:
     has_neighbours: bool = False
     anemometer_doubted: bool = False
     pitch_shift_deg: float = 0.0
+    lost_counters_kwh: dict[str, float] = field(default_factory=dict)
 
     @property
     def silent(self) -> bool:
@@ -105,6 +106,7 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         anemometer_doubted=not performance.anemometer.trusted,
         pitch_shift_deg=round(state.pitch_shift_deg, 1) + 0.0,
         lost_kwh=dict(state.lost.kwh),
+        lost_counters_kwh=state.lost.counters_kwh(),
         curves=Curves(turbine.model.reference, performance.shown_chart().curve) if turbine.model else None,
     )
 

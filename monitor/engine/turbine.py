@@ -20,7 +20,7 @@ from monitor.engine.state import StateStore
 from monitor.engine.windows.flags import Flagger, in_good_wind, without_stuck
 from monitor.engine.windows.windower import Windower
 from monitor.models.tempgp.temporal import Temporal
-from monitor.records import DAY_MS, Flag, Floats, Ints, Mask, Windows
+from monitor.records import DAY_MS, NEVER, Flag, Floats, Ints, Mask, Windows
 
 SomeDetector = TypeVar("SomeDetector", bound=Detector)
 
@@ -81,7 +81,17 @@ class Turbine:
         reference = self.model.reference if self.model else None
         return Context(self.name, self._config, reference, 1 - self.state.standing.loss, self.state.pitch_shift_deg)
 
+    @property
+    def analysed_until(self) -> int:
+        """The start of its latest analysed window."""
+        return int(self.state.latest["time"][0]) if len(self.state.latest) else NEVER
+
     # The stages, in their order.
+
+    def as_own(self, windows: Windows) -> Windows:
+        """Closed windows with the turbine's number. A mast is given a power, so that the farm's clock hears it."""
+        windows = windows.with_columns(turbine=np.full(len(windows), self.index))
+        return windows.with_columns(power_kw=np.zeros(len(windows))) if self.is_mast else windows
 
     def flag(self, windows: Windows) -> Windows:
         """With the flags that need no model."""
@@ -113,12 +123,18 @@ class Turbine:
         """Run these detectors in turn. Each sees the flags of those before it."""
         context = self.context()
         combined = Report(flags=windows["flag"])
-        for kind in kinds:
-            report = self.detectors[kind.name].inspect(windows, context)
+        for name in (kind.name for kind in kinds if kind.name in self.detectors):
+            report = self.detectors[name].inspect(windows, context)
             if report.flags is not None:
                 windows = windows.with_columns(flag=report.flags)
             combined.extend(report)
         return combined
+
+    def detect_slowly(self, late: Windows) -> Report:
+        """Hand late windows that have been through every stage to the detectors that take them as they come."""
+        report = self.detect([kind for kind in DETECTORS if kind.final_rules], late)
+        self.book(report)
+        return report
 
     def readings(self, windows: Windows, usual: Assessment) -> Readings:
         """From windows whose own faults are flagged. `usual` has the farm's median drifts.
@@ -219,6 +235,13 @@ class Turbine:
         state.standing = NO_CONCERN
         state.pitch_shift_deg = 0.0
         return report
+
+    def remember_corrected(self, windows: Windows) -> None:
+        """Put windows of days that have ended into the history, in place of any that it had for them."""
+        if len(windows):
+            baseline = self.state.baseline
+            baseline.windows -= baseline.history.remove(self._store, windows["time"])
+            self._remember(windows.take(self.healthy(windows["time"])))
 
     def _remember(self, windows: Windows) -> None:
         baseline = self.state.baseline

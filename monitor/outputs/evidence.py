@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from monitor.engine.alarms.life_cycle import Span
 from monitor.engine.status import TurbineStatus
-from monitor.records import Alarm, ChartPoint, Flag, Floats, Windows
+from monitor.records import ChartPoint, Flag, Floats, Windows
 
 _MOST_POINTS = 4_000
 _DRAWN = ("time", "wind_speed_ms", "power_kw", "expected_power_kw", "temporal_residual_kw", "flag")
@@ -43,23 +44,6 @@ class Thinned:
 
     def __getitem__(self, name: str) -> Floats:
         return np.concatenate([part.rows[:, _DRAWN.index(name)] for part in (self.ordinary, self.faulty)])
-
-
-@dataclass(frozen=True)
-class Span:
-    """One alarm, from its raising to its clearing if it has one."""
-
-    raised: Alarm
-    cleared: Alarm | None
-
-    @property
-    def latest(self) -> Alarm:
-        return self.cleared or self.raised
-
-
-def spans(events: list[Alarm]) -> list[Span]:
-    cleared = {alarm.id: alarm for alarm in events if alarm.state == "cleared"}
-    return [Span(alarm, cleared.get(alarm.id)) for alarm in events if alarm.state == "raised"]
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from monitor.engine.alarms.life_cycle import alarm_order
+from monitor.engine.alarms.life_cycle import alarm_order, spans
 from monitor.engine.engine import Results
 from monitor.engine.status import TurbineStatus
 from monitor.errors import InputError
 from monitor.inputs.files.arrays import float_array, text_array
 from monitor.outputs.chart_log import FIELDS, ChartLog
-from monitor.outputs.evidence import Evidence, Thinned, spans
+from monitor.outputs.evidence import Evidence, Thinned
 from monitor.records import FLAG_NAMES, WINDOW_RESULTS, Alarm, ChartPoint, Floats, Status, Windows, groups
 
 _WORDS = {"flag": FLAG_NAMES, "status": [status.name.lower() for status in Status]}

@@ -9,6 +9,7 @@ from monitor.engine.fits import Mapper
 from monitor.errors import InputError
 from monitor.records import DAY_MS, Samples
 from monitor.store import results as stored
+from monitor.store import set_aside
 from monitor.store.database import Connection, get_meta, set_meta, transaction
 from monitor.store.inbox import Entry
 from monitor.store.settings import fingerprint, reconcile
@@ -23,7 +24,7 @@ class StoredEngine:
         self._config = config
         self._records = StateRecords(db, config.state_dir)
         try:
-            self.engine = Engine(config, self._records, mapper)
+            self.engine = Engine(config, self._records, mapper, late_data=True)
         except (ValueError, TypeError) as error:
             raise InputError(f"the state in {config.state_dir} is damaged ({error}). Restore a backup") from None
         reconcile(get_meta(db, "settings"), config, self.engine)
@@ -42,7 +43,7 @@ class StoredEngine:
 
     def note(self, results: Results) -> Results:
         self.counts.update(results.counts)
-        if len(results.windows) or results.alarms:
+        if len(results.windows) or results.alarms or results.too_old:
             self.uncommitted.append(results)
         return results
 
@@ -53,6 +54,7 @@ class StoredEngine:
             self._records.flush()
             for results in [Results(names), *self.uncommitted]:
                 stored.write(db, results)
+                set_aside.put(db, Samples.concat(results.too_old), set_aside.TOO_OLD)
             set_meta(db, "position", str(self.position))
             set_meta(db, "settings", json.dumps(fingerprint(self._config)))
             set_meta(db, "counts", json.dumps(self.counts))

@@ -10,9 +10,11 @@ import numpy as np
 
 from monitor.records import COLUMN, SIGNALS, Floats
 from monitor.store import layout
-from monitor.store.packing import pack, unpack
+from monitor.store.packing import compressed, pack, unpack
 
 Record = TypeVar("Record")
+# Rows. Tuning: a shorter column would hardly shrink.
+_WORTH_COMPRESSING = 32
 
 
 class _Field(NamedTuple):
@@ -55,10 +57,18 @@ def _plain(value: Any) -> Any:
     if not is_dataclass(value):
         return value
     kind: type = type(value)
-    return {
+    plain = {
         stored: (_by_signal if field.is_signal_table else _plain)(getattr(value, field.name))
         for stored, field in stored_fields(kind).items()
     }
+    return _with_columns_compressed(plain) if kind in layout.COMPRESSED else plain
+
+
+def _with_columns_compressed(plain: Any) -> Any:
+    if isinstance(plain, dict):
+        return {key: _with_columns_compressed(item) for key, item in plain.items()}
+    is_column = isinstance(plain, np.ndarray) and plain.ndim == 1 and plain.itemsize == 8
+    return compressed(plain) if is_column and len(plain) >= _WORTH_COMPRESSING else plain
 
 
 def _built(plain: Any, kind: Any) -> Any:

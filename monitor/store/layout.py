@@ -40,18 +40,18 @@ from monitor.engine.detectors.underperformance.noise import Noise
 from monitor.engine.detectors.underperformance.surplus import SurplusWatch
 from monitor.engine.detectors.underperformance.totals import Level, Totals
 from monitor.engine.detectors.underperformance.views import Drifts, PeerTrust, View
-from monitor.engine.engine import FarmState
 from monitor.engine.neighbours.comparison import Neighbours
 from monitor.engine.neighbours.neighbourhood import Neighbourhood
 from monitor.engine.neighbours.operation import FarmOperation
 from monitor.engine.neighbours.recent import RecentFarm
+from monitor.engine.stages import FarmState
 from monitor.engine.turbine import TurbineState
 from monitor.engine.windows.aggregate import Aggregator
 from monitor.engine.windows.farm_clock import FarmClock
 from monitor.engine.windows.flags import Flagger
 from monitor.engine.windows.mast import Mast
 from monitor.engine.windows.on_change import HeldValues
-from monitor.engine.windows.windower import Windower
+from monitor.engine.windows.windower import SampleRun, Windower
 from monitor.models.copula_vi.posterior import LogNormal
 from monitor.models.tempgp.matern import Matern
 from monitor.models.tempgp.sparse_gp import SparseGP
@@ -136,4 +136,6 @@ STORED_NAMES: dict[type, str] = {
     SurplusWatch: "since",
 }
 # In memory these have a column for each of `SIGNALS`, by position. They are stored by the signals' names.
-SIGNAL_TABLES = {(Samples, "values"), (Windower, "values")}
+SIGNAL_TABLES = {(Samples, "values"), (Windower, "values"), (SampleRun, "values")}
+# The arrays of these records are stored compressed.
+COMPRESSED = {SampleRun}

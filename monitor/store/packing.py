@@ -5,8 +5,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from monitor.store.compression import compress, decompress
+
 # The MessagePack extension type of an array. It holds the array's type, its shape and its bytes.
 _ARRAY = 1
+# And that of a column of eight-byte numbers, which holds what `compress` returns.
+_COMPRESSED = 2
 
 
 def pack(plain: object) -> bytes:
@@ -15,6 +19,11 @@ def pack(plain: object) -> bytes:
 
 def unpack(raw: bytes) -> Any:
     return _DECODER.decode(raw)
+
+
+def compressed(column: np.ndarray) -> object:
+    """What `pack` stores compressed, and `unpack` gives back as the array."""
+    return msgspec.msgpack.Ext(_COMPRESSED, msgspec.msgpack.encode(compress(column)))
 
 
 def array_from(dtype: str, shape: list[int], raw: bytes) -> np.ndarray:
@@ -30,6 +39,8 @@ def _pack_numpy(value: object) -> object:
 
 
 def _unpack_array(code: int, data: memoryview) -> np.ndarray:
+    if code == _COMPRESSED:
+        return decompress(*msgspec.msgpack.decode(data))
     if code != _ARRAY:
         raise ValueError(f"unknown extension type {code}")
     return array_from(*msgspec.msgpack.decode(data))

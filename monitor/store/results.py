@@ -34,7 +34,8 @@ def forget(db: Connection, now: int, days: int) -> None:
     db.execute("DELETE FROM chart WHERE time < ?", (before,))
     # An alarm goes only with its clearing, so the history never shows half of one.
     cleared = "delivered AND json_extract(event, '$.state') = 'cleared'"
-    ended = f"SELECT json_extract(event, '$.id') FROM alarms WHERE time < ? AND {cleared}"
+    last_of_each = "SELECT max(seq) FROM alarms GROUP BY json_extract(event, '$.id')"
+    ended = f"SELECT json_extract(event, '$.id') FROM alarms WHERE time < ? AND {cleared} AND seq IN ({last_of_each})"
     db.execute(f"DELETE FROM alarms WHERE json_extract(event, '$.id') IN ({ended})", (before,))
 
 
@@ -64,8 +65,19 @@ def alarms(db: Connection, *, turbine: str | None = None) -> list[Alarm]:
 
 
 def undelivered(db: Connection, after: int, most: int) -> list[tuple[int, Alarm]]:
+    """A late event of a past alarm is followed by the present alarm's again, as a topic retains its last."""
     query = "SELECT seq, event FROM alarms WHERE NOT delivered AND seq > ? ORDER BY seq LIMIT ?"
-    return [(seq, _alarm(event)) for seq, event in db.execute(query, (after, most))]
+    outbox = []
+    for seq, event in db.execute(query, (after, most)).fetchall():
+        alarm = _alarm(event)
+        outbox.append((seq, alarm))
+        of_its_kind = "turbine = ? AND seq <= ? AND json_extract(event, '$.kind') = ?"
+        values = (alarm.turbine, seq, alarm.kind)
+        is_past = db.execute(f"SELECT 1 FROM alarms WHERE {of_its_kind} AND time > ?", (*values, alarm.time)).fetchone()
+        if is_past or alarm.revision:
+            [present] = _present(db, of_its_kind, values)
+            outbox += [(seq, present)] * (present != alarm)
+    return outbox
 
 
 def undelivered_count(db: Connection) -> int:
@@ -73,13 +85,20 @@ def undelivered_count(db: Connection) -> int:
 
 
 def latest_delivered(db: Connection) -> list[Alarm]:
-    """What the broker should be retaining: the last delivered event of each turbine and kind."""
-    latest = "SELECT max(seq) FROM alarms WHERE delivered GROUP BY turbine, json_extract(event, '$.kind')"
-    return [_alarm(event) for (event,) in db.execute(f"SELECT event FROM alarms WHERE seq IN ({latest}) ORDER BY seq")]
+    """What the broker should be retaining."""
+    return _present(db, "delivered")
 
 
 def mark_delivered(db: Connection, seqs: list[int]) -> None:
     db.executemany("UPDATE alarms SET delivered = 1 WHERE seq = ?", [(seq,) for seq in seqs])
+
+
+def _present(db: Connection, where: str, values: tuple[object, ...] = ()) -> list[Alarm]:
+    """For each turbine and kind, the last event of the alarm that stands, or else of the one that ended last."""
+    last_of_each = f"SELECT max(seq) FROM alarms WHERE {where} GROUP BY json_extract(event, '$.id')"
+    order = "json_extract(event, '$.state') = 'raised', time, seq"
+    events = db.execute(f"SELECT event FROM alarms WHERE seq IN ({last_of_each}) ORDER BY {order}", values)
+    return list({(alarm.turbine, alarm.kind): alarm for alarm in (_alarm(event) for (event,) in events)}.values())
 
 
 def _event(alarm: Alarm) -> str:

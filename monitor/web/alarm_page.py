@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from monitor.config import Config
+from monitor.engine.alarms.life_cycle import Span, spans
 from monitor.engine.baseline.history import in_double_precision
 from monitor.engine.turbine import Turbine
 from monitor.errors import InputError
-from monitor.outputs.evidence import Span, spans
 from monitor.records import HOUR_MS, LATEST_MS, Kind, Windows
 from monitor.render.html import render
 from monitor.store import results

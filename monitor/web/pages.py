@@ -7,10 +7,11 @@ from dataclasses import asdict
 from typing import Any
 from urllib.parse import quote
 
+from monitor.engine.alarms.life_cycle import spans
 from monitor.engine.status import TurbineStatus
 from monitor.errors import InputError
 from monitor.outputs.board import Board
-from monitor.outputs.evidence import Evidence, Thinned, spans
+from monitor.outputs.evidence import Evidence, Thinned
 from monitor.records import DAY_MS, Alarm, Kind, check_turbines, iso
 from monitor.render.html import render
 from monitor.store import results

@@ -29,7 +29,7 @@ class BytesStore:
         self.raw[key] = encode(record)
 
     def delete(self, key):
-        del self.raw[key]
+        self.raw.pop(key, None)
 
 
 def assert_same_windows(ours, theirs):

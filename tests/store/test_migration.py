@@ -117,7 +117,8 @@ def test_the_history_the_model_and_the_books_come_through(tmp_path):
     assert len(history) == len(sent) == turbine.state.baseline.windows > 500
     for name in ("wind_speed_ms", "power_kw", "temperature_c", "wind_direction_deg"):
         np.testing.assert_allclose(history[name], sent.signal(name), rtol=1e-6, atol=1e-3)
-    np.testing.assert_array_equal(unread.values, samples.take(np.isin(samples.time, unread.time)).values)
+    # The samples are made again here, and another processor rounds their last digit differently.
+    np.testing.assert_allclose(unread.values, samples.take(np.isin(samples.time, unread.time)).values, rtol=1e-12)
     assert unread.time[0] == day_ms(31)
     assert turbine.state.lost.kwh["underperformance"] > 10_000
 

@@ -2,7 +2,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from monitor.outputs.evidence import Evidence, Span, Thinned
+from monitor.engine.alarms.life_cycle import Span
+from monitor.outputs.evidence import Evidence, Thinned
 from monitor.records import DAY_MS, ChartPoint, Flag, Kind, Windows
 from monitor.web import plots
 from tests.synthetic import START_MS

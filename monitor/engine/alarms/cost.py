@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from monitor.records import Z90, Cost, Flag, Windows
+from monitor.records import Z90, Cost, Flag, Floats, Windows
 
 # A window with one of these flags loses what it falls short of its expected power.
 _CAUSES = {
@@ -30,16 +30,30 @@ def estimated_cost(loss: float, sd: float, lost_kwh: float, wind_ms: tuple[float
 
 @dataclass
 class LostEnergy:
-    """By cause, since the first model. Each sum only ever grows, as a counter must."""
+    """By cause, since the first model."""
 
     kwh: dict[str, float] = field(default_factory=lambda: dict.fromkeys(("underperformance", *_CAUSES), 0.0))
+    highest_kwh: dict[str, float] = field(default_factory=dict)  # where a correction has taken some back
 
     def book(self, cause: str, kwh: float) -> None:
-        self.kwh[cause] = self.kwh.get(cause, 0.0) + kwh
+        booked = self.kwh.get(cause, 0.0)
+        if kwh < 0:
+            self.highest_kwh[cause] = max(booked, self.highest_kwh.get(cause, 0.0))
+        self.kwh[cause] = max(booked + kwh, 0.0)
 
-    def book_flagged(self, windows: Windows, window_hours: float) -> None:
-        """Book the shortfall of each window whose flag names a cause."""
-        shortfall_kw = np.fmax(windows["expected_power_kw"] - np.maximum(windows["power_kw"], 0), 0)
-        by_flag = np.bincount(windows["flag"], shortfall_kw * window_hours, len(Flag))
+    def counters_kwh(self) -> dict[str, float]:
+        """A counter must never fall, so after a correction it rests until the books have caught up."""
+        return {cause: max(kwh, self.highest_kwh.get(cause, 0.0)) for cause, kwh in self.kwh.items()}
+
+    def book_flagged(self, windows: Windows, window_hours: float, instead_of: Windows | None = None) -> None:
+        """Book the shortfall of each window whose flag names a cause, and take back that of those that they replace."""
+        by_flag = _shortfall_by_flag_kwh(windows, window_hours)
+        if instead_of:
+            by_flag = by_flag - _shortfall_by_flag_kwh(instead_of, window_hours)
         for cause, flag in _CAUSES.items():
             self.book(cause, float(by_flag[flag]))
+
+
+def _shortfall_by_flag_kwh(windows: Windows, window_hours: float) -> Floats:
+    shortfall_kw = np.fmax(windows["expected_power_kw"] - np.maximum(windows["power_kw"], 0), 0)
+    return np.bincount(windows["flag"], shortfall_kw * window_hours, len(Flag)).astype(float)

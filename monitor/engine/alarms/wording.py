@@ -1,7 +1,7 @@
 """An alarm in words."""
 
 from monitor.engine.alarms.findings import Began, Ended
-from monitor.records import Cost, iso
+from monitor.records import Alarm, Cost, iso
 
 
 def raising(turbine: str, began: Began) -> str:
@@ -11,6 +11,18 @@ def raising(turbine: str, began: Began) -> str:
 
 def clearing(turbine: str, onset: int, ended: Ended) -> str:
     return f"{turbine} {ended.summary}; this began about {_minute(onset)}{_lost(ended.cost)}."
+
+
+def changes(was: Alarm, now: Alarm) -> str:
+    """How a published event was wrong. It is empty if it was right."""
+    lost_kwh = was.cost.lost_kwh or 0
+    differences = {
+        "it had been cleared": was.state != now.state,
+        f"its onset was given as {_minute(was.onset)}": was.onset != now.onset,
+        f"its loss was given as {lost_kwh:,.0f} kWh": was.state == now.state and lost_kwh != (now.cost.lost_kwh or 0),
+        f"its cause was given as {was.cause}": was.cause != now.cause,
+    }
+    return "; ".join(words for words, differs in differences.items() if differs)
 
 
 def _minute(time: int) -> str:

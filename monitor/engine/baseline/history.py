@@ -6,10 +6,8 @@ import numpy as np
 
 from monitor.engine.state import StateStore
 from monitor.engine.windows.flags import WEATHER_SIGNALS
-from monitor.records import DAY_MS, Floats, Windows, distinct, groups
+from monitor.records import DAY_MS, Floats, Ints, Windows, distinct, groups
 
-# The stored keys depend on it.
-_PAGE_MS = 10 * DAY_MS
 # Only what the fits need is kept, in single precision, as a large farm has millions of windows.
 _KEPT = ("wind_speed_ms", "power_kw", "pitch_deg", "rotor_rpm", *WEATHER_SIGNALS)
 
@@ -30,19 +28,33 @@ def in_double_precision(history: Windows) -> Windows:
 
 @dataclass
 class History:
+    """One turbine's windows by day."""
+
     key: str
     days: set[int] = field(default_factory=set)
+    page_days: int = 10  # the stored keys depend on it
 
     def write(self, store: StateStore, windows: Windows) -> None:
-        """Add windows that `for_history` made, in time order. One replaces an earlier one with the same start."""
-        for number, rows in groups(windows["time"] // _PAGE_MS):
-            store.save(f"{self.key}/{number}", _merged(self._page(store, number), windows.take(rows)))
+        """Add windows, in time order. One replaces an earlier one with the same start."""
+        for number, rows in groups(windows["time"] // DAY_MS // self.page_days):
+            store.save(f"{self.key}/{number}", self._page(store, number).overwritten_by(windows.take(rows)))
         self.days.update(distinct(windows["time"] // DAY_MS).astype(int).tolist())
 
-    def read(self, store: StateStore) -> Windows:
-        """All of it, in time order."""
-        whole = Windows.concat([self._page(store, number) for number in self._page_numbers()])
-        return whole.take(np.isin(whole["time"] // DAY_MS, list(self.days)))
+    def remove(self, store: StateStore, time: Ints) -> int:
+        """Take out the windows with these starts. Returns how many there were."""
+        removed = 0
+        for number in distinct(time // DAY_MS // self.page_days).tolist():
+            page = self._page(store, number)
+            if (found := np.isin(page["time"], time)).any():
+                store.save(f"{self.key}/{number}", page.take(~found))
+                removed += int(found.sum())
+        return removed
+
+    def read(self, store: StateStore, first_day: int = 0) -> Windows:
+        """In time order."""
+        numbers = [number for number in self._page_numbers() if number >= first_day // self.page_days]
+        whole = Windows.concat([self._page(store, number) for number in numbers])
+        return whole.take(np.isin(whole["time"] // DAY_MS, [day for day in self.days if day >= first_day]))
 
     def keep_only(self, store: StateStore, days: set[int]) -> None:
         before = self._page_numbers()
@@ -54,12 +66,4 @@ class History:
         return store.load(f"{self.key}/{number}", Windows) or Windows()
 
     def _page_numbers(self) -> list[int]:
-        return sorted({day * DAY_MS // _PAGE_MS for day in self.days})
-
-
-def _merged(old: Windows, new: Windows) -> Windows:
-    if not len(old) or new["time"][0] > old["time"][-1]:
-        return Windows.concat([old, new])
-    both = Windows.concat([new, old])
-    _, first = np.unique(both["time"], return_index=True)
-    return both.take(first)
+        return sorted({day // self.page_days for day in self.days})

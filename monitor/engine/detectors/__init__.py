@@ -34,3 +34,4 @@ AFTER_NEIGHBOURS: tuple[type[Detector], ...] = (
     Underperformance,
 )  # fmt: skip
 DETECTORS = BEFORE_NEIGHBOURS + AFTER_NEIGHBOURS
+FINAL_RULES = frozenset(rule for kind in DETECTORS for rule in kind.final_rules)

@@ -66,6 +66,10 @@ class Detector:
     """
 
     name: ClassVar[str]  # the key of its stored state: never change it
+    # After late data a detector is set back to an earlier midnight and sees the corrected days again, and its alarms
+    # are corrected. One that needs days to decide lists all its `fired_by` here instead: it is never set back, and
+    # is handed late windows as they come, so that time can step back between two calls.
+    final_rules: ClassVar[frozenset[str]] = frozenset()
 
     def inspect(self, windows: Windows, context: Context) -> Report:
         """Take the turbine's next windows: at least one, in time order, perhaps with gaps.

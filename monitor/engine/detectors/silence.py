@@ -11,6 +11,7 @@ from monitor.records import MINUTE_MS, Kind
 @dataclass
 class NoData(Detector):
     name = "silence"
+    final_rules = frozenset({name})  # the link was down, whatever it brings later
 
     def notice_silence(self, silence: Silence) -> Report:
         if silence.ended:

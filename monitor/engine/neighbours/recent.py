@@ -40,3 +40,19 @@ class RecentFarm:
         self.times = times[first_kept:]
         self.tables = {name: table[first_kept:-1, :-1] for name, table in tables.items()}
         return tables, rows
+
+    def take_over_from(self, corrected: "RecentFarm", since: int) -> None:
+        """From `since` on, as far as `corrected` goes back, its rows replace these."""
+        new = corrected.times >= since
+        if not new.any():
+            return
+        old = self.times < corrected.times[new][0]
+        times = np.concatenate((self.times[old], corrected.times[new]))
+        recent = times > times[-1] - LATE_COMPARISON_MS
+        for name, theirs in corrected.tables.items():
+            table = np.full((len(times), theirs.shape[1]), np.nan, dtype=np.float32)
+            if (ours := self.tables.get(name)) is not None:
+                table[: old.sum(), : ours.shape[1]] = ours[old]
+            table[old.sum() :] = theirs[new]
+            self.tables[name] = table[recent]
+        self.times = times[recent]

@@ -1,6 +1,7 @@
 """One turbine's watermark: which samples count, and when a window is complete."""
 
 from collections import Counter
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,10 +9,26 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine.windows.aggregate import Aggregator
-from monitor.records import HOUR_MS, NEVER, SIGNALS, Floats, Ints, Windows
+from monitor.records import HOUR_MS, NEVER, SIGNALS, Floats, Ints, Mask, Windows
 
 # A step between two samples of more windows than this is a leap. Tuning: one missing window is ordinary.
 _LEAP_WINDOWS = 2
+
+
+@dataclass(frozen=True)
+class SampleRun:
+    """Some of one turbine's samples. If they make whole windows, `aggregator` is as it was before them."""
+
+    time: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    values: Floats = field(default_factory=lambda: np.zeros((0, len(SIGNALS))))
+    aggregator: Aggregator = field(default_factory=Aggregator)
+
+    def take(self, rows: slice | Ints | Mask) -> "SampleRun":
+        return SampleRun(self.time[rows], self.values[rows], self.aggregator)
+
+    def followed_by(self, *others: "SampleRun") -> "SampleRun":
+        time = np.concatenate([run.time for run in (self, *others)])
+        return SampleRun(time, np.concatenate([run.values for run in (self, *others)]), self.aggregator)
 
 
 class Closed(NamedTuple):
@@ -21,6 +38,9 @@ class Closed(NamedTuple):
     closed_by: Ints  # for each window, the row of the sample that closed it
     watermark: Ints  # and the watermark then
     dropped: Counter[str]  # samples that no window took, by reason
+    samples: SampleRun  # those that the windows were made of
+    late: SampleRun  # those whose window had closed
+    within_horizon: Mask  # for each of those
 
 
 @dataclass
@@ -33,8 +53,11 @@ class Windower:
     last_leap: tuple[int, int] = (NEVER, NEVER)  # from when, to when
     watermark: int = NEVER  # the time that the turbine has certainly reached
     aggregator: Aggregator = field(default_factory=Aggregator)
+    doubted: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # stamps that may have been wild
 
-    def take_in(self, time: Ints, values: Floats, config: Config, rated_kw: float | None) -> Closed:
+    def take_in(
+        self, time: Ints, values: Floats, config: Config, rated_kw: float | None, horizon_ms: int = 0
+    ) -> Closed:
         """Take one turbine's samples, in their order of arrival."""
         width = config.window.ms
         lateness = round(config.window.lateness_s * 1000)
@@ -48,33 +71,48 @@ class Windower:
         window_end = (time // width + 1) * width
         in_time = window_end + lateness > before
         dropped = Counter(late=len(time) - int(in_time.sum()))
+        late = SampleRun(time[~in_time], values[~in_time])
+        within_horizon = late.time >= before[~in_time] - horizon_ms
 
         held = len(self.time)
         keep = np.concatenate((np.ones(held, dtype=bool), in_time))
         all_time = np.concatenate((self.time, time))
         all_values = np.concatenate((self.values, values))
-        # A stamp far past the watermark, from which the next sample comes back, was wild.
-        far_ahead = previous - after > config.limits.time_jump_hours * HOUR_MS
-        for row in np.flatnonzero(far_ahead & (time < previous)):
+        # A stamp far past the watermark, from which the next sample comes back, was wild. But within the horizon it
+        # may be live data amid a backlog, so there it is only doubted.
+        lead = previous - after
+        came_back = (lead > config.limits.time_jump_hours * HOUR_MS) & (time < previous)
+        self.doubted = np.append(self.doubted, previous[came_back & (lead <= horizon_ms)])
+        for row in np.flatnonzero(came_back & (lead > horizon_ms)):
             earlier = slice(held + row)
             wild = keep[earlier] & (all_time[earlier] == previous[row])
             keep[earlier] &= ~wild
             dropped["wild"] += int(wild.any())
-        if not keep.all():
-            all_time, all_values = all_time[keep], all_values[keep]
-        self.time, self.values, dropped["duplicate"] = _merge_repeats(all_time, all_values)
+        if len(self.doubted) or not keep.all():
+            rows = self._by_precedence(np.flatnonzero(keep), all_time)
+            all_time, all_values = all_time[rows], all_values[rows]
+        self.time, self.values, dropped["duplicate"] = merge_repeats(all_time, all_values)
 
-        windows = self._close((self.watermark - lateness) // width * width, config, rated_kw)
+        windows, samples = self._close(self.closed_before(config), config, rated_kw)
         closed_by = np.searchsorted(after, windows["time"] + width + lateness)
-        return Closed(windows, closed_by, after[closed_by], dropped)
+        return Closed(windows, closed_by, after[closed_by], dropped, samples, late, within_horizon)
+
+    def closed_before(self, config: Config) -> int:
+        """The start of the first window that is still open."""
+        return (self.watermark - round(config.window.lateness_s * 1000)) // config.window.ms * config.window.ms
 
     def finish(self, config: Config, rated_kw: float | None) -> tuple[Windows, int]:
         """Close every window, as the data has ended. Also returns how many samples were left, as wild."""
         furthest = self.watermark + round(config.limits.time_jump_hours * HOUR_MS)
-        windows = self._close(-NEVER if self.watermark == NEVER else furthest, config, rated_kw)
+        windows, _ = self._close(-NEVER if self.watermark == NEVER else furthest, config, rated_kw)
         wild = len(self.time)
         self.time, self.values = self.time[:0], self.values[:0]
         return windows, wild
+
+    def _by_precedence(self, rows: Ints, time: Ints) -> Ints:
+        """Of two samples with one stamp the first counts, unless the stamp is doubted."""
+        doubted = np.isin(time[rows], self.doubted)
+        return np.concatenate((rows[~doubted], rows[doubted][::-1]))
 
     def _confirmed_times(self, time: Ints, previous: Ints, width: int) -> Ints:
         """The time that each sample proves. A leap is proved only by the next sample; a repeat proves nothing."""
@@ -92,16 +130,18 @@ class Windower:
             self.last_leap = int(origin[-1]), int(target[-1])
         return confirmed
 
-    def _close(self, before: int, config: Config, rated_kw: float | None) -> Windows:
+    def _close(self, before: int, config: Config, rated_kw: float | None) -> tuple[Windows, SampleRun]:
         count = int(np.searchsorted(self.time, before))
         if not count:
-            return Windows()
-        windows = self.aggregator.windows(self.time[:count], self.values[:count], config, rated_kw)
+            return Windows(), SampleRun()
+        samples = SampleRun(self.time[:count], self.values[:count], deepcopy(self.aggregator))
+        windows = self.aggregator.windows(samples.time, samples.values, config, rated_kw)
         self.time, self.values = self.time[count:].copy(), self.values[count:].copy()
-        return windows
+        self.doubted = self.doubted[self.doubted >= before]
+        return windows, samples
 
 
-def _merge_repeats(time: Ints, values: Floats) -> tuple[Ints, Floats, int]:
+def merge_repeats(time: Ints, values: Floats) -> tuple[Ints, Floats, int]:
     """One row a timestamp, in order, and the number of duplicates: rows that brought no value of their own."""
     if (time[1:] > time[:-1]).all():
         return time, values, 0

@@ -14,7 +14,7 @@ from monitor.engine.detectors.underperformance.views import View
 from monitor.engine.neighbours.neighbourhood import PART_LOAD
 from monitor.records import Floats, Kind
 
-_FIRED_BY = "wind_vs_peers"
+ANEMOMETER_RULE = "wind_vs_peers"
 # Twice the log-likelihood ratio by which "the anemometer moved" must beat every other account. Tuning: twenty to one.
 DECISIVE = 6.0
 # As shares of wind speed. A nacelle anemometer is good to a few percent at best (IEC 61400-12-2), so a smaller
@@ -116,7 +116,7 @@ class AnemometerWatch:
         self.raised = False
         self.doubted_since = time
         self.doubted_segments = 0
-        return [Ended(fired_by=_FIRED_BY, time=time, summary=reason)]
+        return [Ended(fired_by=ANEMOMETER_RULE, time=time, summary=reason)]
 
     def _trust(self, offset: float) -> None:
         self.offset = offset
@@ -128,7 +128,7 @@ def _began(time: int, onset: int, error: float) -> Began:
     share = math.expm1(error)
     return Began(
         kind=Kind.SENSOR_FAULT,
-        fired_by=_FIRED_BY,
+        fired_by=ANEMOMETER_RULE,
         time=time,
         onset=onset,
         summary=f"has read the wind {abs(share):.0%} {'high' if share > 0 else 'low'} against its peers",

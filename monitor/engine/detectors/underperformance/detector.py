@@ -10,6 +10,7 @@ from monitor.engine.baseline.reference import Reference
 from monitor.engine.detectors.contract import Assessment, Context, Detector, Report
 from monitor.engine.detectors.underperformance import causes
 from monitor.engine.detectors.underperformance.anemometer import (
+    ANEMOMETER_RULE,
     DECISIVE,
     AnemometerWatch,
     odds_for_anemometer,
@@ -20,7 +21,7 @@ from monitor.engine.detectors.underperformance.charts import DESIGNS, Chart, cha
 from monitor.engine.detectors.underperformance.episode import Episode
 from monitor.engine.detectors.underperformance.reading import read_segment
 from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
-from monitor.engine.detectors.underperformance.surplus import SurplusWatch
+from monitor.engine.detectors.underperformance.surplus import SURPLUS_RULE, SurplusWatch
 from monitor.engine.detectors.underperformance.totals import Totals, level_of, since_onset, total
 from monitor.engine.detectors.underperformance.verdict import (
     is_seen_by_power,
@@ -50,6 +51,7 @@ class Underperformance(Detector):
     """It raises `underperformance`, and `sensor_fault` for a departure that is a sensor's."""
 
     name = "underperformance"
+    final_rules = frozenset({*DESIGNS, _PITCH_CHART, ANEMOMETER_RULE, SURPLUS_RULE})
 
     calibration: Calibration | None = None
     drifts: Drifts = field(default_factory=Drifts)
@@ -133,7 +135,8 @@ class Underperformance(Detector):
     def _follow(self, segment: Windows, context: Context, reference: Reference, calibration: Calibration) -> Report:
         """Take one segment: hear the witnesses, update the charts, look to the sensors, and decide."""
         config = context.config
-        time = int(segment["time"][-1]) + config.window.ms
+        # Late windows count as they come, and the charts' time never steps back.
+        time = max(int(segment["time"].max()), self.latest.time if self.latest else 0) + config.window.ms
         reading = read_segment(segment, reference, calibration, self.drifts, self.anemometer, config)
         self.recent = [*self.recent[1 - _ONSET_SEGMENTS :], reading.totals]
         off_pitch = abs(context.pitch_shift_deg) >= causes.PITCH_FAULT_DEG

@@ -49,7 +49,7 @@ def read_segment(
     levels["left"] = Level(levels["own"].amount, levels["own"].amount * witnesses.left)
     hours, expected_kw = config.window.hours, segment["expected_power_kw"]
     totals = Totals(
-        start=int(segment["time"][0]),
+        start=int(segment["time"].min()),
         segments=1,
         levels=levels,
         expected_kwh=by_wind(segment, hours * expected_kw),

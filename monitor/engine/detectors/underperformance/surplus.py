@@ -8,7 +8,7 @@ from monitor.engine.detectors.underperformance.noise import Noise
 from monitor.engine.detectors.underperformance.totals import Totals, level_of
 from monitor.records import UNKNOWN_CAUSE, Kind
 
-_FIRED_BY = "surplus"
+SURPLUS_RULE = "surplus"
 # Physics: a rotor takes about three quarters of the Betz limit, so no repair and no weather adds this share.
 _IMPOSSIBLE_GAIN = 0.3
 # Tuning: it must also be this many standard errors, in each of this many segments running. It clears at half.
@@ -34,7 +34,7 @@ class SurplusWatch:
 
     def release(self, time: int, reason: str) -> list[Finding]:
         since, self.since = self.since, None
-        return [] if since is None else [Ended(fired_by=_FIRED_BY, time=time, summary=reason)]
+        return [] if since is None else [Ended(fired_by=SURPLUS_RULE, time=time, summary=reason)]
 
 
 def _began(lately: Sequence[Totals], time: int) -> Began:
@@ -47,7 +47,7 @@ def _began(lately: Sequence[Totals], time: int) -> Began:
         advice = "Check the power meter's scaling and units."
     return Began(
         kind=Kind.SENSOR_FAULT,
-        fired_by=_FIRED_BY,
+        fired_by=SURPLUS_RULE,
         time=time,
         onset=lately[0].start,
         summary=f"has reported {1 + gain:.0%} of the power that its wind can give",

@@ -1,0 +1,1 @@
+"""Late data: samples are kept for the horizon, and the quick detectors go through the corrected days again."""
