@@ -12,6 +12,7 @@ farm:
 window:
   minutes: 10                  # 60 for hourly records
   lateness_s: 120              # how long a window waits for stragglers
+  horizon_days: 7              # how late a backlog may be, and still correct its windows
 
 # Data before this moment is taken as healthy. Without it the baseline is learned from the start.
 # baseline:

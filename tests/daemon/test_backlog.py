@@ -13,13 +13,13 @@ from monitor.store.database import connect
 from tests.recorded import as_messages, recorded, with_injected_loss
 from tests.servers import Client, Monitor, cli, get, wait_for
 
-DOWN, UP = pd.Timestamp("2014-01-24 18:00Z"), pd.Timestamp("2014-01-25 06:00Z")
+DOWN, UP = pd.Timestamp("2014-01-26 18:00Z"), pd.Timestamp("2014-01-27 06:00Z")
 
 
 def test_a_backlog_with_a_stop_gives_the_same_results_in_any_order(broker, tmp_path):
-    recorded("2014-01-01", "2014-01-24").to_csv(history := tmp_path / "history.csv", index=False)
+    recorded("2014-01-01", "2014-01-26").to_csv(history := tmp_path / "history.csv", index=False)
     # The injected stop begins while the link is down, and outlasts the outage.
-    table = recorded("2014-01-24", "2014-01-26")
+    table = recorded("2014-01-26", "2014-01-28")
     table = with_injected_loss(table, "R80721", DOWN + pd.Timedelta(hours=6), UP + pd.Timedelta(hours=4), 1.0)
     before, backlog, live = (table[rows] for rows in _by_outage(table["time"]))
     mixed = pd.concat([backlog.assign(turn=np.arange(len(backlog))), live.assign(turn=np.arange(len(live)) + 0.5)])
@@ -53,7 +53,7 @@ def test_a_backlog_with_a_stop_gives_the_same_results_in_any_order(broker, tmp_p
         assert monitors["reversed"].metric("turbine_monitor_late_samples_total") > 130
         assert any(event["event"] == "late data taken in" for event in monitors["mixed"].events())
 
-        gateway.send(as_messages(recorded("2014-01-10", "2014-01-11").head(3)[:1].assign(turbine="R80721"), "mixed"))
+        gateway.send(as_messages(recorded("2014-01-10", "2014-01-11").head(1), "mixed"))
         wait_for(lambda: "too late to reach their windows" in get(monitors["mixed"].url)[1], "the notice")
         assert monitors["mixed"].metric("turbine_monitor_samples_dropped_total", reason="late") == 1
 

@@ -4,8 +4,9 @@ from contextlib import closing
 
 import pytest
 
+from monitor.engine.engine import Results
 from monitor.errors import InputError
-from monitor.records import DAY_MS
+from monitor.records import DAY_MS, Alarm, Kind
 from monitor.store import inbox, results
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import FILE_NAME, connect, owned
@@ -84,3 +85,17 @@ def test_a_config_change_is_refused_refitted_or_warned_of(tmp_path, caplog):
         stored = feed(config_for(tmp_path, farm={"rated_power_kw": 2_300}, units={"temperature_c": "K"}), rest)
     assert [record.keys for record in caplog.records] == [["units.temperature_c"], ["rated_power_kw"]]
     assert stored.engine.turbines[0].model.reference.rated_kw == 2_300
+
+
+def test_a_late_event_of_a_past_alarm_does_not_stay_on_the_topic(tmp_path):
+    def stop(name, state, time):
+        words = {"farm": "f", "turbine": "T1", "message": "", "fired_by": "standstill"}
+        return Alarm(id=name, kind=Kind.STOPPED, state=state, time=time, onset=0, **words)
+
+    standing, past = stop("now", "raised", 900), [stop("then", "raised", 100), stop("then", "cleared", 200)]
+    with owned(tmp_path), closing(connect(tmp_path)) as db:
+        results.write(db, Results(["T1"], alarms=[standing, *past]))
+        outbox = results.undelivered(db, 0, 10)
+        assert [alarm for _, alarm in outbox] == [standing, past[0], standing, past[1], standing]
+        results.mark_delivered(db, [seq for seq, _ in outbox])
+        assert results.latest_delivered(db) == [standing]
