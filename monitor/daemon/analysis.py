@@ -8,6 +8,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from monitor.config.by_exception import for_live_stream
 from monitor.daemon.catching_up import CatchingUp
 from monitor.daemon.trailing import Trailing
 from monitor.engine.engine import Results
@@ -37,7 +38,8 @@ class Analysis:
         self._workers = Workers(max(min(cores() - 1, 4), 1), low_priority=True)
         self._statuses: dict[str, TurbineStatus] = {}
         self._heard = self._committed = self._fitted = time.monotonic()
-        self._commit_seconds, self._trailing = 0.0, Trailing()
+        self._commit_seconds = 0.0
+        self._trailing = Trailing(for_live_stream(self._config).window.on_change)
         self._catching_up = CatchingUp()
         self._stored: StoredEngine | None = self._load()
 

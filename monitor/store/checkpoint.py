@@ -4,6 +4,7 @@ import json
 from collections import Counter
 
 from monitor.config import Config
+from monitor.config.by_exception import for_live_stream
 from monitor.engine.engine import Engine, Results
 from monitor.engine.fits import Mapper
 from monitor.errors import InputError
@@ -24,7 +25,7 @@ class StoredEngine:
         self._config = config
         self._records = StateRecords(db, config.state_dir)
         try:
-            self.engine = Engine(config, self._records, mapper, late_data=True)
+            self.engine = Engine(for_live_stream(config), self._records, mapper, late_data=True)
         except (ValueError, TypeError) as error:
             raise InputError(f"the state in {config.state_dir} is damaged ({error}). Restore a backup") from None
         reconcile(get_meta(db, "settings"), config, self.engine)

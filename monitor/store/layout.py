@@ -83,7 +83,7 @@ STORED_NAMES: dict[type, str] = {
     History: "key days",
     Windower: "time signals=values last_time last_leap watermark aggregator",
     Aggregator: "recent_counts held",
-    HeldValues: "last",
+    HeldValues: "last heard",
     Flagger: "recent_wind highest_limit_kw ran_at_zero_limit last_weather",
     Neighbourhood: "members ratios",
     Temporal: "variance length noise time state",

@@ -43,11 +43,11 @@ def test_a_backlog_with_a_stop_gives_the_same_results_in_any_order(broker, tmp_p
                 gateway.send((topic.replace("/test/", f"/{farm}/"), body) for topic, body in as_messages(part))
         for farm, monitor in monitors.items():
             wait_for(partial(_has_analysed, monitor, len(table), table["time"].max()), "the analysis")
-            wait_for(lambda one=monitor: one.metric("turbine_monitor_outbox_alarms") == 0, "the alarms")
             with closing(connect(monitor.folder / "state")) as db:
                 wait_for(lambda: sum(map(len, results.windows(db))) == len(table) - 4, "the commit")
                 windows = Windows.concat(list(results.windows(db)))
-            last = wait_for(partial(_cleared, gateway, farm), "the stop's end")[-1]
+                last = [alarm.public() for alarm in results.alarms(db) if alarm.kind == "stopped"][-1]
+            wait_for(lambda event=last: event in gateway.alarms(), "the stop's last event")
             lost = monitor.metric("turbine_lost_energy_joules_total", turbine="R80721", cause="stopped")
             found[farm] = windows, (last["onset"], last["lost_kwh"], round(lost / 3.6e6))
         assert monitors["reversed"].metric("turbine_monitor_late_samples_total") > 130
@@ -74,7 +74,3 @@ def _has_analysed(monitor, messages, last):
     seen = monitor.metric("turbine_last_seen_timestamp_seconds", turbine="R80736")
     idle = monitor.metric("turbine_monitor_analysis_lag_seconds") == 0
     return monitor.messages() == messages and seen == last.timestamp() and idle
-
-
-def _cleared(gateway, farm):
-    return [alarm for alarm in gateway.alarms() if alarm["farm"] == farm and alarm["state"] == "cleared"]
