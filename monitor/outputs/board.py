@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from monitor.config import Config
 from monitor.engine.status import TurbineStatus
 from monitor.outputs.notices import Notices
+from monitor.store.set_aside import Totals
 
 # A loop that has not come round for this long is stuck; a round of fits reports in between.
 _STUCK_S = 600.0
@@ -24,6 +25,8 @@ class Board:
     messages: Counter[str] = field(default_factory=Counter)
     refusals: Counter[str] = field(default_factory=Counter)
     link_failures: Counter[str] = field(default_factory=Counter)
+    clock_offsets: dict[str, int] = field(default_factory=dict)  # turbine: ms ahead, or 0 if its clock seems right
+    set_aside: dict[str, Totals] = field(default_factory=dict)  # by reason
     outbox: int = 0
     intake_beat: float = field(default_factory=time.monotonic)
     # From the analysis.

@@ -103,6 +103,7 @@ class _DaemonCollector(Collector):
         for kind, count in Counter(notice.kind for notice in board.notices.standing()).items():
             notices.add_metric((kind,), count)
         yield notices
+        yield from self._clocks()
         yield CounterMetricFamily(
             "turbine_monitor_fit_seconds_total", "Time spent on model fits.", value=board.fit_seconds
         )
@@ -116,6 +117,26 @@ class _DaemonCollector(Collector):
         yield _counter("samples_dropped", "Stored samples that no window took.", "reason", board.counts, _DROPS)
         yield _counter("fits", "Model fits, by outcome.", "outcome", board.counts, ("fitted", "fit_failed"))
         yield _counter("mqtt_failures", "Failed or lost connections.", "reason", board.link_failures, _FAILURES)
+
+    def _clocks(self) -> Iterator[Metric]:
+        """A turbine whose every sample is set aside has no status, so its offset is not among a turbine's series."""
+        board = self._board
+        text = "How far the turbine's timestamps are ahead of this computer; 0 while its clock seems right."
+        offsets = GaugeMetricFamily("turbine_clock_offset_seconds", text, labels=("farm", "turbine"))
+        for name, offset_ms in board.clock_offsets.items():
+            offsets.add_metric((board.config.farm.name, name), offset_ms / 1000)
+        yield offsets
+        held = GaugeMetricFamily(
+            "turbine_monitor_set_aside_samples", "Samples kept out for their timestamps.", labels=("reason",)
+        )
+        for reason, totals in board.set_aside.items():
+            held.add_metric((reason,), totals.samples)
+        yield held
+        yield CounterMetricFamily(
+            "turbine_monitor_set_aside_discarded_total",
+            "Set-aside samples that were discarded to make room.",
+            value=sum(totals.discarded for totals in board.set_aside.values()),
+        )
 
 
 _OUTCOMES = ("stored", "refused", "ignored")

@@ -1,11 +1,10 @@
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from monitor.records import SIGNALS, Samples
-from monitor.store import set_aside
+from monitor.store import inbox, set_aside
 from monitor.store.database import connect, owned
 
 
@@ -33,11 +32,12 @@ def test_the_oldest_of_a_reason_make_room_and_are_counted(db, monkeypatch):
     assert (totals.samples, totals.discarded) == (4, 2)
 
 
-def test_a_batch_is_replaced_in_its_place(db):
+def test_what_is_not_taken_in_keeps_its_place(db):
     for start in (1, 3, 5):
         set_aside.put(db, samples(start, start + 1), "ahead")
     for batch in set_aside.batches(db):
-        set_aside.replace(db, replace(batch, samples=batch.samples.take(batch.samples.time > 3)))
+        set_aside.take_in(db, batch, batch.samples.time <= 3)
+    assert inbox.next_entry(db, 0).content.time.tolist() == [1, 2, 3]
     assert held(db) == [("ahead", [4]), ("ahead", [5, 6])]
     assert set_aside.totals(db)["ahead"].samples == 3
 

@@ -1,7 +1,9 @@
 """The farm's clock: when the turbines' windows for one time can be compared, and who has fallen silent."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from monitor.records import DAY_MS, MINUTE_MS, NEVER, Ints, Mask, Windows
 LATE_COMPARISON_MS = 7 * DAY_MS
 # A window is heard of only when it closes, so a silence shorter than this many windows is none.
 _LEAST_SILENT_WINDOWS = 3
+# A step of the farm's clock by more windows than this is a leap. Tuning: one missing window is ordinary.
+_LEAP_WINDOWS = 2
 # How long a calm may excuse the silence of a source that sends nothing while it makes nothing. Tuning.
 _CALM_SILENCE_MS = DAY_MS
 
@@ -53,6 +57,8 @@ class FarmClock:
     """A time is released when every turbine that is not silent has reported it, or when half of them are
     further on by the wait for peers.
 
+    A turbine whose clock leaps ahead alone moves the farm's clock only by what it does after the leap.
+
     Every decision follows from the order in which windows closed, never from how they were batched.
     """
 
@@ -65,9 +71,21 @@ class FarmClock:
     becalmed: set[int] = field(default_factory=set)  # of the others, those last heard in light wind
     reported: dict[int, int] = field(default_factory=dict)  # start: how many of its windows wait
     waiting: Windows = field(default_factory=Windows)
+    leads: dict[int, int] = field(default_factory=dict)  # turbine: by how much its clock has leapt ahead of the rest
+    # All that has closed since a leap, until it shows whether the farm has leapt too; with the watermarks.
+    held: Windows = field(default_factory=Windows)
+    held_watermarks: list[int] = field(default_factory=list)
 
-    def advance(self, windows: Windows, watermarks: Ints, config: Config) -> tuple[Released, list[Silence]]:
-        """`windows` are in the order that they closed, and `watermarks` are their turbines' at that moment."""
+    def advance(
+        self, windows: Windows, watermarks: Ints, config: Config, *, ended: bool = False
+    ) -> tuple[Released, list[Silence]]:
+        """`windows` are in the order that they closed, and `watermarks` are their turbines' at that moment.
+
+        If the data has `ended`, a leap that nobody has contradicted is the farm's.
+        """
+        windows = Windows.concat([self.held, windows])
+        watermarks = np.concatenate((np.array(self.held_watermarks, dtype=np.int64), watermarks))
+        leap_ms = _LEAP_WINDOWS * config.window.ms
         wind, power = windows["wind_speed_ms"], windows["power_kw"]
         has_data = np.isfinite(power) & (np.isfinite(wind) | bool(config.farm.met_mast))
         light_wind = wind < config.farm.cut_in_ms + GOOD_WIND_MARGIN_MS
@@ -78,8 +96,17 @@ class FarmClock:
         released_after = [self.released]
         next_check = NEVER
         for turbine, start, watermark, sent_data, idle, calm in zip(*(one.tolist() for one in columns), strict=True):
-            if watermark > self.now:
-                self._move_on(watermark)
+            time = self._without_lead(turbine, watermark, leap_ms) if self.leads else watermark
+            if time > self.now + leap_ms and self.now != NEVER:
+                row = len(released_after) - 1
+                alone = self._leaps_alone(windows["turbine"][row:], watermarks[row:], time, config)
+                if alone is None and not ended:
+                    break
+                if alone:
+                    self.leads[turbine] = watermark - self.now
+                    time = self.now
+            if time > self.now:
+                self._move_on(time)
                 if self.now > next_check:
                     silences += self._fall_silent(config)
                     next_check = self._earliest_lapse(config)
@@ -92,7 +119,11 @@ class FarmClock:
             if start > self.released:
                 self._count(start, wait_ms)
             released_after.append(self.released)
-        return self._release(windows, np.array(released_after)), silences
+
+        taken = len(released_after) - 1
+        self.held = windows.take(slice(taken, None)).copy() if taken < len(windows) else Windows()
+        self.held_watermarks = watermarks[taken:].tolist()
+        return self._release(windows.take(slice(taken)), np.array(released_after)), silences
 
     def presume_silence(self, elapsed_ms: int, config: Config) -> list[Silence]:
         """Nothing has arrived for `elapsed_ms` of wall time. This raises alarms, and moves no clock."""
@@ -105,8 +136,59 @@ class FarmClock:
 
     def finish(self, windows: Windows) -> Released:
         """Release these last windows and all that wait."""
+        windows = Windows.concat([self.held, windows])
+        self.held = Windows()
+        self.held_watermarks = []
         end = int(np.max(np.concatenate((self.waiting["time"], windows["time"])), initial=self.released))
         return self._release(windows, np.array([self.released] * (len(windows) + 1) + [end]))
+
+    def withdraw(self, turbines: list[int], after: int) -> Windows:
+        """Take out these turbines' unreleased windows that start after a time."""
+
+        def rows(windows: Windows) -> Mask:
+            return np.isin(windows["turbine"], turbines) & (windows["time"] > after)
+
+        withdrawn = Windows.concat([table.take(rows(table)) for table in (self.waiting, self.held)])
+        self.held_watermarks = list(compress(self.held_watermarks, ~rows(self.held)))
+        self.held = self.held.take(~rows(self.held))
+        self.waiting = self.waiting.take(~rows(self.waiting))
+        self.reported = dict(Counter(self.waiting["time"].tolist()))
+        self.leads = {turbine: lead for turbine, lead in self.leads.items() if turbine not in turbines}
+        return withdrawn
+
+    def go_back(self, time: int) -> None:
+        """No turbine's watermark is after `time` any more."""
+        self.now = min(self.now, time)
+        self.heard = {turbine: min(heard, time) for turbine, heard in self.heard.items()}
+        self.held_watermarks = [min(watermark, time) for watermark in self.held_watermarks]
+
+    def _without_lead(self, turbine: int, watermark: int, leap_ms: int) -> int:
+        """A lead ends when the farm has caught up, or when nobody is left who keeps the farm's time."""
+        if watermark <= self.now + leap_ms:
+            self.leads.pop(turbine, None)
+        elif self.heard.keys() <= {turbine, *self.silent, *self.leads}:
+            self.heard |= dict.fromkeys(self.leads.keys() - self.silent, watermark)
+            self.leads = {}
+        return watermark - self.leads.get(turbine, 0)
+
+    def _leaps_alone(self, turbines: Ints, watermarks: Ints, time: int, config: Config) -> bool | None:
+        """Whether those that the first row's leap to `time` would make silent go on as before. None if too early.
+
+        After a gap in time-ordered data a turbine can show one more watermark from before it, but never two.
+        """
+        witnesses = {silence.turbine for silence in self._overdue(time, config)}
+        witnesses -= {int(turbines[0]), *self.presumed_silent, *self.leads}
+        give_up = watermarks[0] + silence_limit_ms(config)
+        behind: dict[int, int] = {}
+        for turbine, watermark in zip(turbines, watermarks, strict=True):
+            if turbine in witnesses:
+                if watermark >= time - _LEAP_WINDOWS * config.window.ms:
+                    witnesses.remove(turbine)
+                elif behind.setdefault(turbine, watermark) < watermark:
+                    return True
+            if not witnesses or (watermark > give_up and turbine not in self.leads.keys() - {turbines[0]}):
+                return False
+        return None
 
     def _move_on(self, watermark: int) -> None:
         if self.now == NEVER:  # turbines that the config names are waited for from here

@@ -3,8 +3,8 @@ import pytest
 
 from monitor.engine.windows.farm_clock import FarmClock
 from monitor.records import HOUR_MS, MINUTE_MS, Windows
-from tests.engine.driving import configured
-from tests.synthetic import START_MS
+from tests.engine.driving import configured, run
+from tests.synthetic import START_MS, during, farm
 
 WINDOW_MS = 10 * MINUTE_MS
 COLUMNS = ("time", "turbine", "wind_speed_ms", "power_kw")
@@ -48,7 +48,11 @@ def called(windows, closed_at, config, pause, size):
             said += silences
         said.append(repr(sorted(clock.reported.items())))
         said += clock.presume_silence(pause % 2 * 2 * HOUR_MS, config)
-    return np.concatenate(released).tobytes(), said, vars(clock) | {"waiting": clock.waiting["time"].tolist()}
+    return (
+        np.concatenate(released).tobytes(),
+        said,
+        vars(clock) | {name: getattr(clock, name)["time"].tolist() for name in ("waiting", "held")},
+    )
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -60,3 +64,13 @@ def test_batches_change_nothing(seed):
     in_turn = called(*stream, size=50)
     assert called(*stream, size=len(windows)) == in_turn
     assert called(*stream, size=401) == in_turn
+
+
+@pytest.mark.parametrize("hours", [1, 23, 2_000])
+def test_one_clock_that_leaps_ahead_silences_nobody_else(hours):
+    samples = farm(days=2, turbines=4)
+    samples.time[during(samples, 1, 2, "T2")] += hours * HOUR_MS
+    outcome = run(samples)
+    assert not [event for event in outcome.events if event[0] != "T2"]
+    assert len(outcome.of("T1")) == 288
+    run(samples, cuts=range(570, 610), restart=True).assert_same(outcome)
