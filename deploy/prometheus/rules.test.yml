@@ -272,3 +272,37 @@ tests:
     alert_rule_test:
       - {alertname: MonitorDroppingSamples, eval_time: 100m}
       - {alertname: TurbineIcing, eval_time: 100m}
+
+  - name: a clock that is two hours behind
+    interval: 1m
+    input_series:
+      - series: 'turbine_clock_offset_seconds{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1"}'
+        values: 0x20 -7200x20 0x5
+    alert_rule_test:
+      - {alertname: MonitorClockOffset, eval_time: 30m}
+      - {alertname: MonitorClockOffset, eval_time: 45m}
+      - alertname: MonitorClockOffset
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: warning, turbine: T1}
+            exp_annotations:
+              summary: "The clock of T1 differs from that of the monitor of lhb"
+              evidence_url: http://edge:9310/
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=16
+
+  - name: a notice that stays
+    interval: 1m
+    input_series:
+      - series: 'turbine_monitor_notices{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",kind="payload"}'
+        values: 0x20 1x20 0x5
+    alert_rule_test:
+      - {alertname: MonitorNotice, eval_time: 30m}
+      - {alertname: MonitorNotice, eval_time: 45m}
+      - alertname: MonitorNotice
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: warning, kind: payload}
+            exp_annotations:
+              summary: "The page of lhb has a notice: payload"
+              evidence_url: http://edge:9310/
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=17

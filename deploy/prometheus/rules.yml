@@ -121,3 +121,19 @@ groups:
           summary: "The monitor of {{ $labels.farm }} has under 1 GB of disk left"
           evidence_url: "{{ $labels.grafana }}/d/turbine-daemon?var-farm={{ $labels.farm | urlquery }}"
           runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=15"
+      - alert: MonitorClockOffset
+        expr: abs(turbine_clock_offset_seconds) > 300
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The clock of {{ $labels.turbine }} differs from that of the monitor of {{ $labels.farm }}"
+          evidence_url: "{{ $labels.status_page }}/"
+          runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=16"
+      - alert: MonitorNotice
+        expr: turbine_monitor_notices{kind!~"clock|set_aside"} > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The page of {{ $labels.farm }} has a notice: {{ $labels.kind }}"
+          evidence_url: "{{ $labels.status_page }}/"
+          runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=17"

@@ -125,7 +125,8 @@ def test_a_state_in_the_future_recovers(site, ahead, wrong):
     site.run(1, ahead, wrong)
     site.error, resumed = 0, site.true
     site.start()
-    site.run(2)
+    site.run(0.25)
+    site.run(1.75)
     time = site.windows()["time"]
     assert time.max() < site.true
     assert np.sum(time >= resumed) == 3 * 11
