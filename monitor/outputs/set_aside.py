@@ -82,8 +82,8 @@ def _cells(samples: Samples, signal: str, config: Config) -> list[str]:
     values = samples.signal(signal)
     if signal == "status":
         return ["" if math.isnan(value) else Status(int(value)).name.lower() for value in values.tolist()]
-    # A signal's own name states its unit, whatever the config says.
-    if signal in config.units and config.columns.get(signal, signal) != signal:
+    # A signal's own name states its unit, unless the config names that column.
+    if signal in config.units and signal in config.columns:
         convert = unit_of(signal, config.units[signal]).convert
         values = (values - convert(0.0)) / (convert(1.0) - convert(0.0))
     return ["" if math.isnan(value) else f"{value:.10g}" for value in values.tolist()]
