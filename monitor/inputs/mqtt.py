@@ -8,7 +8,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import MQTTMessage, topic_matches_sub
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -56,6 +56,9 @@ class Link:
 
         `on_delivered` and `on_refused` get the ticket that `publish` returned, and are never called from within it.
         """
+        self._persistent = session is not None
+        self._filters: list[str] = []
+        self._on_message = on_message
         self._on_delivered = on_delivered
         self._on_refused = on_refused
         self._tickets = count(1)
@@ -71,8 +74,7 @@ class Link:
         self.client = connection.client
         self.client.on_subscribe = self._subscribed
         self.client.on_publish = self._published
-        if on_message:
-            self.client.on_message = lambda _client, _data, message: on_message(message)
+        self.client.on_message = self._received
 
     @property
     def reports_refusals(self) -> bool:
@@ -88,6 +90,7 @@ class Link:
                     f"the broker has no wildcard subscriptions, and {topic} is one. List the turbines under "
                     "`turbines`, and use no placeholder but {farm} and {turbine} in mqtt.topic",
                 )
+            self._filters.append(topic)
             _, packet = self.client.subscribe(topic, qos)
             self._connection.wait_until(partial(self._subacks.__contains__, packet))
             code, properties = self._subacks.pop(packet)
@@ -149,6 +152,14 @@ class Link:
 
     def _too_large(self, message: _Outgoing) -> bool:
         return _packet_bytes(message) > self.terms.packet_bytes
+
+    def _received(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
+        # amqtt sends a new client the retained messages that others have subscribed to.
+        wanted = self._persistent or any(topic_matches_sub(one, message.topic) for one in self._filters)
+        if wanted and self._on_message:
+            self._on_message(message)
+        else:
+            self.client.ack(message.mid, message.qos)
 
     def _subscribed(
         self, _client: Any, _data: Any, packet: int, codes: list[ReasonCode], properties: Properties | None
