@@ -6,8 +6,9 @@ import pytest
 from monitor.config.by_exception import for_live_stream
 from monitor.daemon.trailing import Trailing
 from monitor.inputs.payloads import Decoder
-from monitor.records import DAY_MS, MINUTE_MS, Samples
+from monitor.records import DAY_MS, MINUTE_MS, Flag, Samples
 from tests.engine.driving import configured, run
+from tests.engine.late.link import delivered
 from tests.inputs.payloads.gateways import encoded, iso, metric, spb
 from tests.synthetic import START_MS, series
 
@@ -168,6 +169,9 @@ def test_history_after_a_death_and_a_birth_is_whole(birth_time):
     samples = decoded(messages, settings())
     assert set(map(at, range(250))) <= set(samples.time[np.isfinite(samples.signal("wind_speed_ms"))].tolist())
     assert outcome(messages, settings()).flags() == ["stopped"] * 11 + ["ok"] * 14
+    as_they_came = delivered([samples], for_live_stream(settings()))
+    assert as_they_came.windows["flag"].tolist() == [Flag.STOPPED] * 11 + [Flag.OK] * 14
+    assert as_they_came.counts["late"] == 0
 
 
 def test_a_first_value_that_changed_weeks_ago_counts_from_now():
