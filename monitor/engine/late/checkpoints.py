@@ -1,6 +1,5 @@
 """A turbine's state at each midnight and after each command, from which its quick detectors can run again."""
 
-from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
 
 from monitor.engine.alarms.life_cycle import Alarms
@@ -49,7 +48,8 @@ class Checkpoints:
     ) -> None:
         """`old_model` and the `old` detectors are the turbine's from before the fit or the command."""
         last = self.marks[-1] if self.marks else Mark(-1, NEVER, NEVER)
-        changed = {name: _changed_fields(before, turbine.detectors[name]) for name, before in old.items()}
+        now = turbine.detectors
+        changed = {name: _changed_fields(was, now[name]) for name, was in old.items() if was is not now[name]}
         mark = Mark(last.number + 1, max(start, last.start), NEVER, turbine.model is not old_model, changed)
         if mark.new_model and old_model:
             store.save(f"{self.key}/{mark.number}/old_model", old_model)
@@ -62,7 +62,7 @@ class Checkpoints:
         checkpoint = Checkpoint(
             state.flagger, state.g, alarms, state.neighbourhood, state.standing, state.pitch_shift_deg
         )
-        store.save(f"{self.key}/{mark.number}", deepcopy(checkpoint))
+        store.save(f"{self.key}/{mark.number}", checkpoint)
         for name, detector in quick_detectors(turbine).items():
             store.save(f"{self.key}/{mark.number}/{name}", detector)
         self.marks[self.marks.index(mark)] = replace(mark, analysed_until=turbine.analysed_until)
@@ -95,8 +95,8 @@ class Checkpoints:
 
 
 def quick_detectors(turbine: Turbine) -> dict[str, Detector]:
-    """Copies of those that go through corrected days again."""
-    return {name: deepcopy(detector) for name, detector in turbine.detectors.items() if not detector.final_rules}
+    """Those that go through corrected days again."""
+    return {name: detector for name, detector in turbine.detectors.items() if not detector.final_rules}
 
 
 def _changed_fields(before: Detector, after: Detector) -> list[str]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 
 import numpy as np
 
@@ -56,12 +57,12 @@ class LateData:
             kept.samples.keep(self._store, closed.samples, config)
             kept.closed.write(self._store, turbine.as_own(closed.windows))
         reachable = closed.within_horizon & (closed.late.time >= kept.samples.starts[0])
+        late = Samples((turbine.name,), np.zeros(len(reachable), dtype=np.int64), closed.late.time, closed.late.values)
         if reachable.any():
-            kept.samples.hold(self._store, closed.late.take(reachable))
+            kept.samples.hold(self._store, late.take(reachable))
             self.arrivals += 1
         closed.dropped["late"] -= int(reachable.sum())
-        old = closed.late.take(~reachable)
-        return closed, Samples((turbine.name,), np.zeros(len(old.time), dtype=np.int64), old.time, old.values)
+        return closed, late.take(~reachable)
 
     def note_lag(self, released: Released) -> None:
         self.arrivals += self._lagging.note(released, self._config)
@@ -69,7 +70,9 @@ class LateData:
     @contextmanager
     def checkpoint(self, turbines: list[Turbine], day: int | None = None) -> Iterator[None]:
         """Around the start of a `day` with its fits, or around a command."""
-        before = [(turbine, self.kept(turbine), turbine.model, quick_detectors(turbine)) for turbine in turbines]
+        # A command changes detectors in place, and a fit puts new ones in their place.
+        preserved = deepcopy if day is None else dict
+        before = [(one, self.kept(one), one.model, preserved(quick_detectors(one))) for one in turbines]
         for turbine, kept, _, _ in before:
             kept.file(self._store, turbine.state.today)
         yield

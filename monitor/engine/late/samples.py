@@ -13,7 +13,7 @@ from monitor.engine.late.equality import same_state
 from monitor.engine.state import StateStore
 from monitor.engine.windows.aggregate import Aggregator
 from monitor.engine.windows.windower import SampleRun, Windower, merge_repeats
-from monitor.records import NEVER, Ints, Windows, groups
+from monitor.records import NEVER, Ints, Samples, Windows, groups
 
 # A run grows until it has this many samples. Longer ones cost more to rewrite, and shorter ones more to list.
 _RUN_SAMPLES = 2_000
@@ -41,7 +41,7 @@ class KeptSamples:
         else:
             self._save(store, self.starts[-1], self._load(store, self.starts[-1]).followed_by(closed))
 
-    def hold(self, store: StateStore, late: SampleRun) -> None:
+    def hold(self, store: StateStore, late: Samples) -> None:
         """Take late samples. They wait in the store, as a backlog can be larger than the memory."""
         store.save(f"{self.key}/late/{self.late_batches}", late)
         self.late_batches += 1
@@ -108,13 +108,14 @@ class KeptSamples:
     def _take_late(self, store: StateStore) -> SampleRun:
         batches = []
         for number in range(self.late_batches):
-            batches.append(self._load(store, f"late/{number}"))
+            if late := store.load(f"{self.key}/late/{number}", Samples):
+                batches.append(SampleRun(late.time, late.values))
             store.delete(f"{self.key}/late/{number}")
         self.late_batches = self.late_samples = 0
         return SampleRun().followed_by(*batches)
 
-    def _load(self, store: StateStore, name: int | str) -> SampleRun:
-        return store.load(f"{self.key}/{name}", SampleRun) or SampleRun()
+    def _load(self, store: StateStore, start: int) -> SampleRun:
+        return store.load(f"{self.key}/{start}", SampleRun) or SampleRun()
 
     def _save(self, store: StateStore, start: int, run: SampleRun) -> None:
         store.save(f"{self.key}/{start}", run)
