@@ -31,6 +31,7 @@ mqtt:
   host: 127.0.0.1
   port: 1883
   topic: "wind/{farm}/{turbine}/telemetry"
+  # websocket_path: /mqtt
 
 http:
   host: 127.0.0.1              # the status page, /metrics, /healthz and /readyz

@@ -18,6 +18,7 @@ PARTS = {
     "drain": live.drain,
     "window": small_window.drain,
     "farm": live.large_farm,
+    "backlog": live.backlog,
     "scaling": replays.scaling,
     "life": replays.five_years,
 }

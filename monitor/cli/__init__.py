@@ -21,6 +21,7 @@ from monitor.cli import (
     refused,
     replay,
     run,
+    set_aside,
     spread,
     upgrade,
 )
@@ -45,6 +46,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(baseline.app, name="baseline")
+app.add_typer(set_aside.app, name="set-aside")
 
 
 def _show_version(wanted: bool) -> None:

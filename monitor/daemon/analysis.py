@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from monitor.config.by_exception import for_live_stream
 from monitor.daemon.catching_up import CatchingUp
+from monitor.daemon.clock_recovery import recover_if_stuck
 from monitor.daemon.trailing import Trailing
 from monitor.engine.engine import Results
 from monitor.engine.status import TurbineStatus, status_of
@@ -77,7 +78,7 @@ class Analysis:
         began, board, marks = time.monotonic(), self._board, _watermarks(stored)
         board.waiting_since = self._waiting_since(stored)
         entry = inbox.next_entry(self._db, stored.position)
-        found = stored.take(entry) if entry else Results([])
+        found = self._take(stored, entry) if entry else Results([])
         # A gateway that repeats one timestamp is as silent as one that sends nothing.
         if _watermarks(stored) != marks:
             self._heard = time.monotonic()
@@ -109,6 +110,12 @@ class Analysis:
             return 0.0
         longest = min(max(len(marks) / 40, 0.5), _LONGEST_PAUSE_S)
         return min(max(worked / _DUTY, _SHORTEST_PAUSE_S), longest)
+
+    def _take(self, stored: StoredEngine, entry: inbox.Entry) -> Results:
+        if isinstance(entry.content, Samples) and recover_if_stuck(stored, self._db, self._board, entry.content):
+            self._commit(stored)
+            self._post(stored, None)
+        return stored.take(entry)
 
     def _catch_up(self, stored: StoredEngine, *, inbox_is_empty: bool) -> Results | None:
         late = stored.engine.late_data

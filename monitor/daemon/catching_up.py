@@ -10,8 +10,9 @@ _QUIET_S = 2.0
 # One that goes on is analysed this often, or when one turbine's late samples would strain the memory.
 _LONGEST_WAIT_S = 300.0
 _MOST_SAMPLES = 100_000
-# Short of those, catching up takes at most this share of the time.
+# Short of those, catching up takes at most this share of the time, but a long one does not hold up the next.
 _DUTY = 0.03
+_LONGEST_REST_S = 60.0
 
 
 class CatchingUp:
@@ -38,4 +39,4 @@ class CatchingUp:
 
     def done(self, took_s: float) -> None:
         self.waiting_since = None
-        self._rested = time.monotonic() + took_s / _DUTY
+        self._rested = time.monotonic() + min(took_s / _DUTY, _LONGEST_REST_S)

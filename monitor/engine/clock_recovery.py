@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.engine.detectors.habits.detector import Habits
-from monitor.engine.engine import Engine, FarmState
+from monitor.engine.engine import Engine
 from monitor.engine.neighbours.recent import RecentFarm
 from monitor.engine.turbine import Turbine
 from monitor.models.tempgp.temporal import Temporal
@@ -20,7 +20,7 @@ MOST_REMOVED_DAYS = 7
 def is_ahead(engine: Engine, limit: int) -> bool:
     """Whether any turbine, or the farm, has seen a time after `limit`."""
     windowers = [turbine.state.windower for turbine in engine.turbines]
-    return _farm(engine).clock.now > limit or any(
+    return engine.farm.clock.now > limit or any(
         one.watermark > limit or (len(one.time) and one.time[-1] > limit) for one in windowers
     )
 
@@ -31,7 +31,7 @@ def pull_back(engine: Engine, now: int, limit: int, last_windows: Mapping[int, i
     `last_windows` has, by turbine number, the start of the last analysed window that was over by `now`. A turbine
     that is ahead goes on from there, so that its backlog counts too. Models and lost energy stay as they are.
     """
-    farm, window = _farm(engine), engine.config.window
+    farm, window = engine.farm, engine.config.window
     clock = farm.clock
     names = [turbine.name for turbine in engine.turbines]
     ahead = [turbine.index for turbine in engine.turbines if turbine.state.windower.watermark > limit]
@@ -60,6 +60,8 @@ def pull_back(engine: Engine, now: int, limit: int, last_windows: Mapping[int, i
     farm.mast.recent = farm.mast.recent.take(farm.mast.recent["time"] <= clock.released)
     for recent in (farm.neighbours.recent, farm.operation.recent):
         _keep_until(recent, clock.released)
+    if engine.late_data:
+        removed.append(engine.late_data.start_afresh())
     return Samples.concat(removed)
 
 
@@ -67,10 +69,6 @@ def as_samples(windows: Windows, names: list[str]) -> Samples:
     """Each window's means as one sample."""
     values = np.column_stack([windows[signal] for signal in SIGNALS]).astype(float)
     return Samples(tuple(names), windows["turbine"].astype(np.int64), windows["time"].astype(np.int64), values)
-
-
-def _farm(engine: Engine) -> FarmState:
-    return engine._farm
 
 
 def _open_samples(turbine: Turbine, after: int) -> Samples:

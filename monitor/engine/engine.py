@@ -62,12 +62,12 @@ class Engine:
         self.config = config
         self.store = store or MemoryStore()
         self._mapper = mapper
-        self._farm = self.store.load("farm", FarmState) or FarmState()
-        self.turbines = [Turbine(index, name, self.store, config) for index, name in enumerate(self._farm.names)]
+        self.farm = self.store.load("farm", FarmState) or FarmState()
+        self.turbines = [Turbine(index, name, self.store, config) for index, name in enumerate(self.farm.names)]
         self._by_name = {turbine.name: turbine for turbine in self.turbines}
-        self._stages = Stages(self._farm, self.turbines, config)
-        self.late_data = LateData(self._farm, self.turbines, self.store, config) if late_data else None
-        clock = self._farm.clock
+        self._stages = Stages(self.farm, self.turbines, config)
+        self.late_data = LateData(self.farm, self.turbines, self.store, config) if late_data else None
+        clock = self.farm.clock
         for name in config.turbines:
             clock.heard.setdefault(self.turbine(name).index, clock.now)
 
@@ -83,41 +83,42 @@ class Engine:
 
         When and how often this is called changes only which events there are on the way.
         """
-        late, clock = self.late_data, self._farm.clock
+        late, clock = self.late_data, self.farm.clock
         if not (late and late.waiting):
-            return Results(self._farm.names)
+            return Results(self.farm.names)
+        settled = self._settle_leap()
         windows, since, counts = late.corrected_windows()
-        results = Results(self._farm.names, counts=counts)
+        results = Results(self.farm.names, counts=counts)
         analysed = windows["time"] <= clock.released
         if analysed.any() or since is not None:
             since = int(np.min(windows["time"][analysed], initial=since or clock.released))
             kept = {turbine: late.kept(turbine) for turbine in self.turbines}
-            changed, corrections, reports = review(since, self._farm, kept, self.store, self.config)
+            changed, corrections, reports = review(since, self.farm, kept, self.store, self.config)
             results = self._results(changed, reports, counts)
             results.alarms[:0] = corrections
         results = results.followed_by(self._advance(self._not_yet_waiting(windows.take(~analysed)), Counter()))
         if not late.waiting:
             late.expire()
-        return results
+        return settled.followed_by(results)
 
     def notice_silence(self, elapsed_ms: int) -> Results:
         """Nothing at all has arrived for this long, by the wall clock."""
-        silences = self._farm.clock.presume_silence(elapsed_ms, self.config)
+        silences = self.farm.clock.presume_silence(elapsed_ms, self.config)
         return self._results(Windows(), self._report_silences(silences), Counter())
 
     def finish(self) -> Results:
         """The data has ended: close and analyse every window still open."""
-        caught_up = self.catch_up()
+        caught_up = self.catch_up().followed_by(self._settle_leap())
         tables, dropped = [], Counter[str]()
         for turbine in self.turbines:
             windows, wild = turbine.state.windower.finish(self.config, turbine.rated_kw)
             tables.append(windows.with_columns(turbine=np.full(len(windows), turbine.index)))
             dropped["wild"] += wild
-        return caught_up.followed_by(self._analyse(self._farm.clock.finish(Windows.concat(tables)), [], dropped))
+        return caught_up.followed_by(self._analyse(self.farm.clock.finish(Windows.concat(tables)), [], dropped))
 
     def execute(self, command: Command) -> Results:
         """Change some turbines' baselines, and fit them at once if they can be."""
-        caught_up = self.catch_up()
+        caught_up = self.catch_up().followed_by(self._settle_leap())
         turbines = [self.turbine(name) for name in command.turbines]
         to_fit = [self.turbine(name) for name in command.to_fit]
         with self._checkpoint(list(dict.fromkeys(turbines + to_fit))):
@@ -125,11 +126,11 @@ class Engine:
             for turbine, report in reports:
                 turbine.book(report)
             last_day = max((day for turbine in to_fit for day in turbine.state.baseline.history.days), default=0)
-            results = self._results(Windows(), reports, self._fit(to_fit, max(self._farm.day, last_day + 1)))
+            results = self._results(Windows(), reports, self._fit(to_fit, max(self.farm.day, last_day + 1)))
         return caught_up.followed_by(results)
 
     def save(self) -> None:
-        self.store.save("farm", self._farm)
+        self.store.save("farm", self.farm)
         for turbine in self.turbines:
             turbine.save()
         if self.late_data:
@@ -140,12 +141,12 @@ class Engine:
         if name not in self._by_name:
             self._by_name[name] = Turbine(len(self.turbines), name, self.store, self.config)
             self.turbines.append(self._by_name[name])
-            self._farm.names.append(name)
+            self.farm.names.append(name)
         return self._by_name[name]
 
     def _close_windows(self, samples: Samples) -> Results:
         """The windows that these samples close, in the order that they do, each with its turbine's `watermark` then."""
-        results = Results(self._farm.names)
+        results = Results(self.farm.names)
         tables, closed_by = [], []
         for code, rows in sorted(groups(samples.turbine), key=lambda group: group[1][0]):
             name = samples.names[code]
@@ -170,16 +171,26 @@ class Engine:
     def _advance(self, closed: Windows, counts: Counter[str]) -> Results:
         """Hand closed windows to the farm's clock, and analyse those that it releases."""
         if not len(closed):
-            return Results(self._farm.names, counts=counts)
+            return Results(self.farm.names, counts=counts)
         windows = Windows({name: column for name, column in closed.columns.items() if name != "watermark"})
-        released, silences = self._farm.clock.advance(windows, closed["watermark"], self.config)
+        released, silences = self.farm.clock.advance(windows, closed["watermark"], self.config)
         if self.late_data:
             self.late_data.note_lag(released)
         return self._analyse(released, silences, counts)
 
+    def _settle_leap(self) -> Results:
+        """Analyse what the farm's clock holds back while it cannot tell whose leap it has seen."""
+        clock = self.farm.clock
+        if not len(clock.held):
+            return Results(self.farm.names)
+        released, silences = clock.advance(Windows(), np.zeros(0, dtype=np.int64), self.config, ended=True)
+        if self.late_data:
+            self.late_data.note_lag(released)
+        return self._analyse(released, silences, Counter())
+
     def _not_yet_waiting(self, corrected: Windows) -> Windows:
         """Corrected windows replace those that wait for their peers. Returns the others, as if they had just closed."""
-        clock = self._farm.clock
+        clock = self.farm.clock
         waited = np.isin(window_keys(corrected), window_keys(clock.waiting))
         superseded = np.isin(window_keys(clock.waiting), window_keys(corrected))
         clock.waiting = Windows.concat([clock.waiting.take(~superseded), corrected.take(waited)])
@@ -196,7 +207,7 @@ class Engine:
             alarms += day.alarms
             counts.update(fits)
         alarms += self._results(Windows(), self._report_silences(silences), counts).alarms
-        return Results(self._farm.names, Windows.concat(tables), chart, sorted(alarms, key=alarm_order), counts)
+        return Results(self.farm.names, Windows.concat(tables), chart, sorted(alarms, key=alarm_order), counts)
 
     def _days(self, released: Released) -> Iterator[tuple[Released, Counter[str]]]:
         """Cut before each window that starts a day for anyone. Each run comes once its day has been started."""
@@ -218,7 +229,7 @@ class Engine:
 
     def _start_day(self, first: Turbine, day: int) -> Counter[str]:
         """`first` has a window of a new `day`. Returns the outcomes of any fits."""
-        farm = self._farm
+        farm = self.farm
         if day > farm.day:
             # The farm starts the day together, so that its turbines are fitted with their peers.
             starting = [one for one in self.turbines if one is first or one.state.day == farm.day >= 0]
@@ -252,7 +263,7 @@ class Engine:
         for turbine, found in findings.items():
             alarms += turbine.state.alarms.update(found, self.config.farm.name, turbine.name)
         chart = [point for _, report in reports for point in report.chart]
-        return Results(self._farm.names, windows, chart, sorted(alarms, key=alarm_order), counts)
+        return Results(self.farm.names, windows, chart, sorted(alarms, key=alarm_order), counts)
 
 
 def _changes(values: Ints, rows: Ints) -> Ints:

@@ -71,7 +71,7 @@ def alarms(status: TurbineStatus) -> Iterator[Series]:
 
 
 def books(status: TurbineStatus) -> Iterator[Series]:
-    for cause, kwh in status.lost_kwh.items():
+    for cause, kwh in status.lost_counters_kwh.items():
         yield "turbine_lost_energy_joules_total", f',cause="{cause}"', round(3.6e6 * kwh)
     for state in ("learning", "provisional", "established"):
         yield "turbine_baseline_state", f',state="{state}"', float(status.baseline == state)

@@ -16,7 +16,7 @@ from monitor.engine.stages import FarmState
 from monitor.engine.state import StateStore
 from monitor.engine.turbine import Turbine
 from monitor.engine.windows.farm_clock import Released
-from monitor.engine.windows.windower import Closed
+from monitor.engine.windows.windower import Closed, SampleRun
 from monitor.records import DAY_MS, SIGNALS, Floats, Ints, Samples, Windows
 
 _MADE_OF_SAMPLES = (*SIGNALS, "samples", "coverage")
@@ -45,7 +45,7 @@ class LateData:
     def kept(self, turbine: Turbine) -> Kept:
         if turbine not in self._kept:
             kept = self._kept[turbine] = Kept.begun(_key(turbine), self._store, turbine, self._config)
-            unreleased = self._farm.clock.waiting
+            unreleased = Windows.concat([self._farm.clock.waiting, self._farm.clock.held])
             kept.closed.write(self._store, unreleased.take(unreleased["turbine"] == turbine.index))
         return self._kept[turbine]
 
@@ -57,7 +57,7 @@ class LateData:
             kept.samples.keep(self._store, closed.samples, config)
             kept.closed.write(self._store, turbine.as_own(closed.windows))
         reachable = closed.within_horizon & (closed.late.time >= kept.samples.starts[0])
-        late = Samples((turbine.name,), np.zeros(len(reachable), dtype=np.int64), closed.late.time, closed.late.values)
+        late = _samples_of(turbine, closed.late)
         if reachable.any():
             kept.samples.hold(self._store, late.take(reachable))
             self.arrivals += 1
@@ -107,13 +107,16 @@ class LateData:
         for turbine in self._kept:
             self._expire(turbine)
 
-    def start_afresh(self) -> None:
-        """Drop all that is kept, as the turbines' clocks have been set back."""
+    def start_afresh(self) -> Samples:
+        """Drop all that is kept, as the turbines' clocks have been set back. Returns the late samples that waited."""
+        waited = []
         for turbine, kept in self._kept.items():
+            waited.append(_samples_of(turbine, kept.samples.take_late(self._store)))
             kept.discard(self._store)
             self._store.delete(_key(turbine))
         self._kept = {}
         self._lagging = Lagging()
+        return Samples.concat(waited)
 
     def save(self) -> None:
         self._store.save("late", self._lagging)
@@ -125,6 +128,10 @@ class LateData:
         kept = self._kept[turbine]
         kept.forget_before(self._store, oldest)
         turbine.state.alarms.forget_before(kept.checkpoints.marks[0].analysed_until)
+
+
+def _samples_of(turbine: Turbine, run: SampleRun) -> Samples:
+    return Samples((turbine.name,), np.zeros(len(run.time), dtype=np.int64), run.time, run.values)
 
 
 def _key(turbine: Turbine) -> str:

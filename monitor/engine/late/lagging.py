@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from monitor.config import Config
 from monitor.engine.windows.farm_clock import Released
 
@@ -14,7 +16,7 @@ class Lagging:
 
     def note(self, released: Released, config: Config) -> bool:
         """Returns whether there is more for the others to see."""
-        overtaken = ~released.on_time & released.comparable
+        overtaken = ~released.on_time & released.comparable & np.isfinite(released.windows["power_kw"])
         if not (self.runs or overtaken.any()):
             return False
         # A turbine that is back after a silence closes the windows that it had left open. That is no backlog.

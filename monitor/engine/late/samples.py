@@ -55,7 +55,7 @@ class KeptSamples:
         A window's coverage and held values rest on the windows before it. So the runs that follow are aggregated
         again too, until the aggregator is as it was.
         """
-        late = self._take_late(store)
+        late = self.take_late(store)
         rows_by_run = dict(groups(np.searchsorted(self.starts, late.time, side="right") - 1))
         tables = []
         duplicates = 0
@@ -87,7 +87,6 @@ class KeptSamples:
         self.starts = self.starts[expired:]
 
     def discard(self, store: StateStore) -> None:
-        self._take_late(store)
         for start in self.starts:
             store.delete(f"{self.key}/{start}")
         self.starts = []
@@ -105,7 +104,7 @@ class KeptSamples:
                 tables.append(run.aggregator.windows(part.time, part.values, config, rated_kw))
         return tables
 
-    def _take_late(self, store: StateStore) -> SampleRun:
+    def take_late(self, store: StateStore) -> SampleRun:
         batches = []
         for number in range(self.late_batches):
             if late := store.load(f"{self.key}/late/{number}", Samples):

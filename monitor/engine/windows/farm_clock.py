@@ -116,7 +116,8 @@ class FarmClock:
                 self.heard[turbine] = self.now
             if turbine not in self.reports_idling:
                 self._note_wind(turbine, idle=idle, calm=calm)
-            if start > self.released:
+            # A silent turbine's empty window must not stand in for a live one's that has yet to come.
+            if start > self.released and (turbine not in self.silent or len(self.silent) == len(self.heard)):
                 self._count(start, wait_ms)
             released_after.append(self.released)
 

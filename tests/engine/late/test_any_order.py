@@ -1,8 +1,11 @@
 """Whatever the order within the horizon, with repeats and restarts, the results are those of the ordered stream."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from monitor.engine.clock_recovery import pull_back
 from monitor.engine.commands import Command
 from monitor.records import COLUMN, DAY_MS, MINUTE_MS, Flag, Samples
 from tests.engine.driving import configured
@@ -148,3 +151,19 @@ def test_a_reset_is_not_undone_by_late_data_from_before_it(trained, ordered):
     assert np.isfinite(own["expected_power_kw"][own["time"] < day_ms(62.8)]).all()
     assert np.isnan(own["expected_power_kw"][own["time"] >= day_ms(63)]).all()
     assert link.engine.turbine("T2").model is None
+
+
+def test_a_fitted_farm_that_was_pulled_back_from_the_future_is_judged_again(trained):
+    samples = trained.until(66)
+    samples.signal("power_kw")[during(samples, 63, 64, "T2")] = 0
+    wrong = samples.take(during(samples, 62, 62.25))
+    link = Link(trained.config, trained.store)
+    link.send(samples.take(during(samples, 61, 62))).send(replace(wrong, time=wrong.time + 30 * DAY_MS)).catch_up()
+    now = day_ms(62.25)
+    pull_back(link.engine, now, now + 5 * MINUTE_MS, dict.fromkeys(range(3), day_ms(62) - 60 * MINUTE_MS))
+    link.restart()
+    late = during(samples, 63, 63.5)
+    link.send(samples.take(during(samples, 62.25, 66) & ~late)).send(samples.take(late)).finish()
+    since = link.windows.take((link.windows["time"] >= now) & (link.windows["time"] < day_ms(66)))
+    assert np.isfinite(since["expected_power_kw"]).sum() == during(samples, 62.25, 66).sum()
+    assert link.faults() == delivered([samples], trained.config, trained.store).faults() != []

@@ -74,3 +74,14 @@ def test_one_clock_that_leaps_ahead_silences_nobody_else(hours):
     assert not [event for event in outcome.events if event[0] != "T2"]
     assert len(outcome.of("T1")) == 288
     run(samples, cuts=range(570, 610), restart=True).assert_same(outcome)
+
+
+def test_a_silent_turbines_empty_windows_do_not_make_a_live_one_late():
+    config, clock = configured(), FarmClock()
+    start = np.repeat(np.arange(30) * config.window.ms, 3)
+    turbine = np.tile(np.arange(3), 30)
+    power = np.where((turbine == 0) & (start > 5 * config.window.ms), np.nan, 500.0)
+    windows = Windows({"time": start, "turbine": turbine, "power_kw": power, "wind_speed_ms": np.full(90, 8.0)})
+    released, silences = clock.advance(windows, start + config.window.ms, config)
+    assert [silence.turbine for silence in silences] == [0]
+    assert released.on_time[released.windows["time"] > 0].all()

@@ -154,7 +154,10 @@ class Underperformance(Detector):
         true_loss = weight * reading.totals.loss("power") + (1 - weight) * self._own_loss()
         self.anemometer.note(wind_error(reading.views["own"], true_loss, reference))
 
+        was_trusted = self.anemometer.trusted
         report = self._review_sensors(time, reference, calibration)
+        # The reading then rests on drifts that have just been withdrawn.
+        newly_doubted = was_trusted and not self.anemometer.trusted
         if self.episode:
             report.extend(self._continue(self.episode, time, context, reference, calibration))
         elif episode := self._loss(config, calibration):
@@ -162,7 +165,7 @@ class Underperformance(Detector):
                 self._doubt(self.recent[-episode.segments :], reference, calibration)
             else:
                 report.extend(self._open(episode, time, context, calibration))
-        elif self.surplus.since is None:
+        elif self.surplus.since is None and not newly_doubted:
             self.drifts = reading.drifts
         if self.episode:
             report.lost_kwh.append(("underperformance", self.episode.book()))
