@@ -69,7 +69,9 @@ STORED_NAMES: dict[type, str] = {
     Command: "action turbines start end reason history then_fit",
     # The farm.
     FarmState: "names day clock mast neighbours operation",
-    FarmClock: "now released heard silent presumed_silent reports_idling becalmed reported waiting leads held held_watermarks",
+    FarmClock: (
+        "now released heard silent presumed_silent reports_idling becalmed reported waiting leads held held_watermarks"
+    ),
     Mast: "recent",
     Neighbours: "recent",
     RecentFarm: "times tables",
