@@ -1,7 +1,11 @@
 """Templates, always autoescaped: a turbine's name is text wherever it stands."""
 
+import re
+from contextvars import ContextVar
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -18,11 +22,39 @@ _ENVIRONMENT = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+# The time zone of the page that is being rendered. Imported macros see it too, unlike a template's values.
+_ZONE = ContextVar("zone", default="UTC")
+_MINUTE = "%Y-%m-%d %H:%M"
+_UTC_IN_TEXT = re.compile(r"\b\d{4}-\d\d-\d\d \d\d:\d\d UTC\b")
+
+
+def _local(time_ms: float, pattern: str = _MINUTE) -> str:
+    return datetime.fromtimestamp(time_ms // 1000, ZoneInfo(_ZONE.get())).strftime(pattern)
+
+
+def _local_text(text: str) -> str:
+    """A message, with the UTC times in it put on the farm's clock."""
+
+    def converted(match: re.Match[str]) -> str:
+        try:
+            return _local(datetime.strptime(match[0], f"{_MINUTE} UTC").replace(tzinfo=UTC).timestamp() * 1000)
+        except (ValueError, OverflowError):
+            return match[0]
+
+    return _UTC_IN_TEXT.sub(converted, text)
+
+
+_ENVIRONMENT.filters.update(local=_local, local_text=_local_text)
 _ENVIRONMENT.filters["minute"] = lambda time: iso(time)[:16].replace("T", " ")
 _ENVIRONMENT.filters["whole"] = lambda value: f"{value:,.0f}"
 _ENVIRONMENT.filters["words"] = lambda name: str(name).replace("_", " ")
 _ENVIRONMENT.globals.update(version=__version__, flag_names=FLAG_NAMES)
 
 
-def render(template: str, **values: Any) -> str:
-    return _ENVIRONMENT.get_template(template).render(**values)
+def render(template: str, *, zone: str = "UTC", **values: Any) -> str:
+    """The page. Its `local` and `local_text` filters give times in `zone`, and its footer says so."""
+    before = _ZONE.set(zone)
+    try:
+        return _ENVIRONMENT.get_template(template).render(zone=zone, **values)
+    finally:
+        _ZONE.reset(before)

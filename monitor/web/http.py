@@ -6,9 +6,9 @@ import hmac
 import logging
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
@@ -18,6 +18,18 @@ from monitor.errors import InputError, UnavailableError
 from monitor.tls import server_context
 
 log = logging.getLogger(__name__)
+HTML = "text/html; charset=utf-8"
+# Scripts and data come from the daemon alone. The plots need inline styles, and images that they make themselves.
+_POLICY = (
+    "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_USUAL_HEADERS = {
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+    "Content-Security-Policy": _POLICY,
+    "Referrer-Policy": "same-origin",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,8 @@ class Reply:
     body: bytes | str
     content_type: str = "text/plain; charset=utf-8"
     status: int = 200
+    headers: Mapping[str, str] = field(default_factory=dict)  # they add to the usual ones, or replace them
+    gzipped: bytes | None = None  # the same body, for a client that accepts gzip
 
 
 Route = Callable[[dict[str, str]], Reply]
@@ -63,12 +77,15 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         reply = self._reply()
         body = reply.body.encode() if isinstance(reply.body, str) else reply.body
+        headers = {"Content-Type": reply.content_type, **_USUAL_HEADERS, **reply.headers}
+        if reply.gzipped is not None:
+            headers["Vary"] = "Accept-Encoding"
+            if "gzip" in self.headers.get("Accept-Encoding", ""):
+                body, headers["Content-Encoding"] = reply.gzipped, "gzip"
         self.send_response(reply.status)
-        self.send_header("Content-Type", reply.content_type)
+        for name, value in headers.items():
+            self.send_header(name, value)
         self.send_header("Content-Length", str(len(body)))
-        self.send_header("Cache-Control", "no-store")
-        self.send_header("X-Content-Type-Options", "nosniff")
-        self.send_header("Content-Security-Policy", "default-src 'none'; img-src data:; style-src 'unsafe-inline'")
         if reply.status == 401:
             self.send_header("WWW-Authenticate", 'Basic realm="turbine-monitor", charset="UTF-8"')
         self.end_headers()
