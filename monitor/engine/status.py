@@ -1,13 +1,17 @@
 """A turbine as it stands now, copied out of the engine for metrics, pages and health messages."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from monitor.config import Config
+from monitor.engine.alarms.shared import Affected, SharedEvent, affected_by, standing_events
 from monitor.engine.baseline.reference import Reference, basis
 from monitor.engine.detectors.underperformance.detector import Underperformance
 from monitor.engine.turbine import Turbine
+from monitor.engine.watch import Watch, watch_of
 from monitor.models import LogNormal
 from monitor.records import DAY_MS, FLAG_NAMES, NEVER, WINDOW_RESULTS, Z90, Alarm, ChartPoint, Cost, Floats, Kind, iso
 
@@ -52,6 +56,23 @@ class TurbineStatus:
     anemometer_doubted: bool = False
     pitch_shift_deg: float = 0.0
     lost_counters_kwh: dict[str, float] = field(default_factory=dict)
+    watch: Watch = field(default_factory=Watch)
+    costs: dict[Kind, Cost] = field(default_factory=dict)  # of standing alarms so far, where their detectors know
+    curtailed: Affected | None = None  # while it is held back by order, or with the farm
+
+    def cost_now(self, alarm: Alarm) -> Cost:
+        """The one figure to show for an alarm: what it has cost so far if it stands, and otherwise its event's."""
+        stands = alarm.state == "raised" and any(alarm.id == standing.id for standing in self.alarms)
+        return self.costs.get(alarm.kind, alarm.cost) if stands else alarm.cost
+
+    @property
+    def state(self) -> str:
+        """`alarm`, `learning`, `unwatched` or `ok`."""
+        if self.alarms:
+            return "alarm"
+        if self.baseline == "learning":
+            return "learning"
+        return "ok" if self.watch.watched else "unwatched"
 
     @property
     def silent(self) -> bool:
@@ -70,7 +91,7 @@ class TurbineStatus:
         chart = ("klf", "threshold", "performance_ratio", "ratio_low", "ratio_high")
         return {
             "turbine": self.name,
-            "state": "alarm" if self.alarms else "learning" if self.baseline == "learning" else "ok",
+            "state": self.state,
             "last_seen": None if self.last_seen is None else iso(self.last_seen),
             "baseline": self.baseline,
             "alarms": [str(alarm.kind) for alarm in self.alarms],
@@ -80,6 +101,8 @@ class TurbineStatus:
             "pitch_shift_deg": self.pitch_shift_deg,
             "lost_kwh": {cause: round(kwh) for cause, kwh in self.lost_kwh.items()},
             "window": window or None,
+            **self.watch.public(),
+            "alarm_costs": {str(alarm.kind): {"id": alarm.id, **vars(self.cost_now(alarm))} for alarm in self.alarms},
         }
 
 
@@ -108,7 +131,37 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         lost_kwh=dict(state.lost.kwh),
         lost_counters_kwh=state.lost.counters_kwh(),
         curves=Curves(turbine.model.reference, performance.shown_chart().curve) if turbine.model else None,
+        watch=watch_of(turbine),
+        costs=_costs(turbine),
     )
+
+
+def _costs(turbine: Turbine) -> dict[Kind, Cost]:
+    """Where two rules hold one alarm, the one that raised it counts for as long as it holds."""
+    alarms = turbine.state.alarms
+    if not alarms.active:
+        return {}
+    by_rule = {rule: cost for one in turbine.detectors.values() for rule, cost in one.ongoing_costs().items()}
+    costs: dict[Kind, Cost] = {}
+    for rule, kind in alarms.holders.items():
+        if rule in by_rule and kind in alarms.active and (kind not in costs or rule == alarms.active[kind].fired_by):
+            costs[kind] = by_rule[rule]
+    return costs
+
+
+def shared_events(
+    statuses: Sequence[TurbineStatus], config: Config, before: Sequence[SharedEvent] = ()
+) -> list[SharedEvent]:
+    """What many of these turbines share now. Events that stood `before` keep their ids."""
+    # A name that never sent anything is no part of the farm: its silence is a mismatch, and no dead link.
+    turbines = [status for status in statuses if status.baseline != "mast" and status.last_seen is not None]
+    affected = []
+    for status in turbines:
+        own = [one for alarm in status.alarms for one in affected_by(alarm, status.cost_now(alarm).lost_kwh)]
+        affected += own
+        if status.curtailed and not status.silent and all(one.kind != "curtailment" for one in own):
+            affected.append(status.curtailed)
+    return standing_events(affected, len(turbines), config, before)
 
 
 def baseline_of(turbine: Turbine) -> dict[str, Any]:

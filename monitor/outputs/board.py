@@ -5,8 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from monitor.config import Config
-from monitor.engine.status import TurbineStatus
+from monitor.engine.alarms.shared import SharedEvent
+from monitor.engine.status import TurbineStatus, shared_events
 from monitor.outputs.notices import Notices
+from monitor.outputs.waiting import WaitingFor, waiting_for
 from monitor.store.set_aside import Totals
 
 # A loop that has not come round for this long is stuck; a round of fits reports in between.
@@ -31,6 +33,7 @@ class Board:
     intake_beat: float = field(default_factory=time.monotonic)
     # From the analysis.
     turbines: tuple[TurbineStatus, ...] = ()
+    events: tuple[tuple[int, SharedEvent], ...] = ()  # the latest raisings and clearings, numbered in order
     trailing: dict[str, tuple[float, float]] = field(default_factory=dict)  # turbine: mean wind and power
     last_seen: dict[str, int] = field(default_factory=dict)
     arrived: dict[str, float] = field(default_factory=dict)  # turbine: wall time of its latest sample
@@ -39,6 +42,17 @@ class Board:
     waiting_since: float | None = None  # when the oldest sample not yet analysed was stored
     fit_seconds: float = 0.0
     analysis_beat: float = field(default_factory=time.monotonic)
+
+    def shared_events(self) -> list[SharedEvent]:
+        """What many turbines share now, with its present members and cost."""
+        latest = {event.kind: event for _, event in self.events}
+        return shared_events(self.turbines, self.config, [one for one in latest.values() if one.state == "raised"])
+
+    def waiting_for(self) -> WaitingFor | None:
+        """None once any sample has come."""
+        if self.last_seen or self.arrived or any(status.last_seen is not None for status in self.turbines):
+            return None
+        return waiting_for(self.config, round(1000 * time.time()))
 
     def stuck(self) -> list[str]:
         """What a restart might cure."""

@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from monitor import __version__
+from monitor.engine.alarms.shared import SORTS
 from monitor.engine.status import TurbineStatus
 from monitor.outputs import series
 from monitor.outputs.board import Board
@@ -31,7 +32,10 @@ class Metrics:
     def text(self) -> bytes:
         families: dict[str, list[str]] = {name: [] for name in series.HELP}
         newest = max(self._board.last_seen.values(), default=0)
-        for status in self._board.turbines:
+        turbines = self._board.turbines
+        names = {status.name for status in turbines}
+        self._statuses = {name: kept for name, kept in self._statuses.items() if name in names}
+        for status in turbines:
             labels, lines = self._of_status(status)
             for name, text in (lines | _lines(self._moving(status, newest), labels)).items():
                 families[name].append(text)
@@ -51,7 +55,7 @@ class Metrics:
             same = before and before.curves and status.curves and before.curves.relative is status.curves.relative
             lines = {curve: lines[curve]} if same else _lines(series.curve_points(status.curves), labels)
             readings = () if status.silent else series.readings(status)
-            lines |= _lines((*readings, *series.alarms(status), *series.books(status)), labels)
+            lines |= _lines((*readings, *series.alarms(status), *series.watch(status), *series.books(status)), labels)
             self._statuses[status.name] = status, labels, lines
         return labels, lines
 
@@ -104,6 +108,7 @@ class _DaemonCollector(Collector):
             notices.add_metric((kind,), count)
         yield notices
         yield from self._clocks()
+        yield from self._shared_events()
         yield CounterMetricFamily(
             "turbine_monitor_fit_seconds_total", "Time spent on model fits.", value=board.fit_seconds
         )
@@ -117,6 +122,20 @@ class _DaemonCollector(Collector):
         yield _counter("samples_dropped", "Stored samples that no window took.", "reason", board.counts, _DROPS)
         yield _counter("fits", "Model fits, by outcome.", "outcome", board.counts, ("fitted", "fit_failed"))
         yield _counter("mqtt_failures", "Failed or lost connections.", "reason", board.link_failures, _FAILURES)
+
+    def _shared_events(self) -> Iterator[Metric]:
+        farm, events = self._board.config.farm.name, {event.kind: event for event in self._board.shared_events()}
+        text = "How many turbines share an event; 0 while there is none. `kind` is that of their own alarms."
+        sizes = GaugeMetricFamily("turbine_monitor_shared_event_turbines", text, labels=("farm", "event", "kind"))
+        text = "1 while the turbine is part of a shared event."
+        members = GaugeMetricFamily("turbine_in_shared_event", text, labels=("farm", "turbine", "event", "kind"))
+        for name, sort in SORTS.items():
+            turbines = events[name].turbines if name in events else ()
+            sizes.add_metric((farm, name, sort.alarm_kind), len(turbines))
+            for turbine in turbines:
+                members.add_metric((farm, turbine, name, sort.alarm_kind), 1)
+        yield sizes
+        yield members
 
     def _clocks(self) -> Iterator[Metric]:
         """A turbine whose every sample is set aside has no status, so its offset is not among a turbine's series."""

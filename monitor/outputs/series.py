@@ -25,6 +25,12 @@ HELP = {
     "turbine_curve_power_watts": "The reference and the current power curve, by wind speed in m/s.",
     "turbine_lost_energy_joules_total": "Energy lost, by cause.",
     "turbine_alarm_active": "1 while an alarm of this kind is raised.",
+    "turbine_alarm_acknowledged": "1 while the alarm of this kind is raised and someone has acknowledged it.",
+    "turbine_alarm_lost_energy_joules": "What the standing alarm of this kind has cost so far.",
+    "turbine_alarm_loss_ratio": "The share of its expected energy that the turbine has lost in that alarm.",
+    "turbine_watched": "1 while a loss on the turbine would be noticed.",
+    "turbine_unwatched": "1 for the reason why the turbine is not watched.",
+    "turbine_unwatched_until_timestamp_seconds": "When it is expected to be watched again.",
     "turbine_baseline_state": "1 for the state that the baseline is in.",
     "turbine_last_seen_timestamp_seconds": "Event time of the turbine's latest sample.",
     "turbine_data_age_seconds": "Wall time since a sample of the turbine last arrived.",
@@ -68,6 +74,24 @@ def alarms(status: TurbineStatus) -> Iterator[Series]:
     active = {alarm.kind for alarm in status.alarms}
     for kind in Kind:
         yield "turbine_alarm_active", f',kind="{kind}"', float(kind in active)
+    acknowledged = {alarm.kind for alarm in status.alarms if alarm.acknowledged}
+    for kind in Kind:
+        yield "turbine_alarm_acknowledged", f',kind="{kind}"', float(kind in acknowledged)
+    for alarm in status.alarms:
+        cost = status.cost_now(alarm)
+        if cost.lost_kwh is not None:
+            yield "turbine_alarm_lost_energy_joules", f',kind="{alarm.kind}"', 3.6e6 * cost.lost_kwh
+        if cost.loss_pct is not None:
+            yield "turbine_alarm_loss_ratio", f',kind="{alarm.kind}"', round(cost.loss_pct / 100, 4)
+
+
+def watch(status: TurbineStatus) -> Iterator[Series]:
+    """The reason has a metric of its own, so that `turbine_watched` stays one series a turbine."""
+    yield "turbine_watched", "", float(status.watch.watched)
+    if not status.watch.watched:
+        yield "turbine_unwatched", f',reason="{status.watch.reason}"', 1.0
+    if status.watch.until is not None:
+        yield "turbine_unwatched_until_timestamp_seconds", "", status.watch.until / 1000
 
 
 def books(status: TurbineStatus) -> Iterator[Series]:

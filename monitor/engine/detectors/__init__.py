@@ -13,6 +13,7 @@ from monitor.engine.detectors.silence import NoData
 from monitor.engine.detectors.standstill import Standstill
 from monitor.engine.detectors.still_anemometer import StillAnemometer
 from monitor.engine.detectors.underperformance.detector import Underperformance
+from monitor.engine.detectors.usable import Usable
 
 # These see a turbine's own windows, and may flag them. Each sees the flags of those before it.
 BEFORE_NEIGHBOURS: tuple[type[Detector], ...] = (
@@ -32,6 +33,7 @@ AFTER_NEIGHBOURS: tuple[type[Detector], ...] = (
     Derating,
     Standstill,
     Underperformance,
+    Usable,
 )  # fmt: skip
 DETECTORS = BEFORE_NEIGHBOURS + AFTER_NEIGHBOURS
 FINAL_RULES = frozenset(rule for kind in DETECTORS for rule in kind.final_rules)

@@ -20,6 +20,14 @@ def local_ms(time: Ints, zone: str) -> Ints:
     return time + np.array([_offset_ms(one, zone) for one in time.tolist()])
 
 
+def local_text(time: int, zone: str) -> str:
+    """To the minute, with the zone's short name: `2015-06-01 14:30 CEST`."""
+    try:
+        return datetime.fromtimestamp(time // 1000, ZoneInfo(zone)).strftime("%Y-%m-%d %H:%M %Z")
+    except (OverflowError, ValueError):  # the last day of the year 9999, which stands for "no end"
+        return "the end of time"
+
+
 def minute_of_day(local: Ints) -> Ints:
     return local % DAY_MS // MINUTE_MS
 
