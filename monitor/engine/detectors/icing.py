@@ -8,7 +8,7 @@ from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.power import deficit, due_kw
 from monitor.engine.windows.flags import ICING_BELOW_C
-from monitor.records import Flag, Kind, Windows
+from monitor.records import Cost, Flag, Kind, Windows
 
 # Physics: ice does not last in air this warm.
 _THAWED_ABOVE_C = 5.0
@@ -55,6 +55,9 @@ class Icing(Detector):
         findings, standing = self.latch.follow(windows, iced, thawed, _RULE, context.config, explain)
         still_iced = standing & cold & windows.flagged(Flag.OK, Flag.STOPPED)
         return Report(findings, np.where(iced | still_iced, int(Flag.ICING), windows["flag"]))
+
+    def ongoing_costs(self) -> dict[str, Cost]:
+        return self.latch.ongoing_costs(_RULE.fired_by)
 
     def forget(self, time: int, reason: str) -> Report:
         return Report(self.latch.release(_RULE, time, reason))

@@ -103,6 +103,19 @@ class Latch:
         self.bad_windows = 0
         return [Ended(fired_by=rule.fired_by, time=time, summary=reason)] if was_raised else []
 
+    def ongoing_costs(self, fired_by: str) -> dict[str, Cost]:
+        """For a detector's method of the same name: what the fault has cost so far, if one stands."""
+        return {fired_by: self.cost()} if self.raised else {}
+
+    def cost(self) -> Cost:
+        """Of the bad windows since the onset."""
+        if self.expected_kwh <= 0:
+            return Cost()
+        loss = self.lost_kwh / self.expected_kwh
+        # The windows' errors are taken to be all alike, as they are within hours.
+        sd = self.scatter_kwh / self.expected_kwh * (1 - loss)
+        return estimated_cost(loss, sd, self.lost_kwh, self.wind_ms)
+
     def _begin(self, onset: int) -> None:
         self.onset = onset
         self.expected_kwh = self.lost_kwh = self.scatter_kwh = 0.0
@@ -118,9 +131,4 @@ class Latch:
             self.wind_ms = min(self.wind_ms[0], wind), max(self.wind_ms[1], wind)
 
     def _cost(self, rule: Rule) -> Cost:
-        if self.expected_kwh <= 0 or not rule.costs_energy:
-            return Cost()
-        loss = self.lost_kwh / self.expected_kwh
-        # The windows' errors are taken to be all alike, as they are within hours.
-        sd = self.scatter_kwh / self.expected_kwh * (1 - loss)
-        return estimated_cost(loss, sd, self.lost_kwh, self.wind_ms)
+        return self.cost() if rule.costs_energy else Cost()

@@ -9,7 +9,7 @@ from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.night import Postponement, bats_may_fly, local_hour
 from monitor.engine.windows.flags import idle_kw, in_good_wind
-from monitor.records import Flag, Kind, Status, Windows
+from monitor.records import Cost, Flag, Kind, Status, Windows
 
 # A turbine that trips again within the hour has not been mended. Tuning.
 _CLEAR_MINUTES = 60
@@ -58,6 +58,9 @@ class Standstill(Detector):
                     findings += self.postponed.after_free(windows, row, hour, config, of_stop=True)
                 findings += self.postponed.after_good(self.latch.count_good(windows, row, rule, config))
         return Report(findings)
+
+    def ongoing_costs(self) -> dict[str, Cost]:
+        return self.latch.ongoing_costs(self.name)
 
     def _with_cause(self, began: Began, windows: Windows, row: int, context: Context) -> Began:
         hours = self.latch.bad_windows * context.config.window.hours
