@@ -15,8 +15,14 @@ def dashboard(name):
     return json.loads((DEPLOY / f"grafana/dashboards/{name}.json").read_text())
 
 
+def panels(name):
+    """Those that have queries, in a collapsed row too."""
+    found = [panel for outer in dashboard(name)["panels"] for panel in (outer, *outer.get("panels", ()))]
+    return [panel for panel in found if panel.get("targets")]
+
+
 def targets(*names):
-    return [target for name in names for panel in dashboard(name)["panels"] for target in panel.get("targets", ())]
+    return [target for name in names for panel in panels(name) for target in panel["targets"]]
 
 
 def rule_targets():
@@ -48,13 +54,14 @@ class Viewer:
         assert status == 200, (parameters, body)
         return json.loads(body)["data"]
 
-    def values(self, target):
+    def answer(self, target):
         query = {"query": self._filled(target["expr"])}
         if target.get("instant"):
-            points = [one["value"] for one in self._ask("query", query | {"time": self.range["end"]})["result"]]
-        else:
-            found = self._ask("query_range", query | self.range | {"step": self.step})["result"]
-            points = [point for one in found for point in one["values"]]
+            return self._ask("query", query | {"time": self.range["end"]})["result"]
+        return self._ask("query_range", query | self.range | {"step": self.step})["result"]
+
+    def values(self, target):
+        points = [point for one in self.answer(target) for point in one.get("values") or [one["value"]]]
         return [float(value) for _, value in points if math.isfinite(float(value))]
 
     def empty(self, targets):

@@ -18,7 +18,10 @@ def dashboard() -> Dashboard:
     power, expected = _of("power_watts"), _of("expected_power_watts")
     learning = _of("baseline_state", ',state="learning"')
     factor = f"{latest(_of('kl_divergence_factor'))} / {latest(_of('kl_divergence_threshold'))}"
-    active = panels.rows("Active alarms: click for the evidence", {"Raised": ("bool", f"{alarms} > 0")}, 8)
+    raised, states = f"{alarms} > 0", _of("baseline_state")
+    active = panels.rows(
+        "Active alarms: click for the evidence", {"Raised": ("bool", raised)}, 8, every_row=raised, if_none="None"
+    )
     ranking = panels.rows(
         "Turbines by energy lost in this range",
         {
@@ -30,6 +33,8 @@ def dashboard() -> Dashboard:
             "Data age": ("s", latest(_of("data_age_seconds"))),
         },
         16,
+        every_row=f"{latest(states)} or {latest(states, within='$__range')}",
+        if_none="No turbine has reported in this range",
     )
     to_turbine = "/d/turbine-turbine?var-farm=${farm:percentencode}&var-turbine=" + _NAME + "&${__url_time_range}"
     content = [
@@ -39,7 +44,7 @@ def dashboard() -> Dashboard:
         panels.number("Power", "watt", f"sum({latest(_of('trailing_power_watts'))})"),
         panels.number("Wind", "velocityms", f"avg({latest(_of('trailing_wind_speed_meters_per_second'))})"),
         panels.number("Lost in this range", "kwatth", lost_kwh(FARM, "farm")),
-        panels.linked(active.no_value("None"), "turbine", "Evidence", "${status_page:raw}/turbine?name=" + _NAME),
+        panels.linked(active, "turbine", "Evidence", "${status_page:raw}/turbine?name=" + _NAME),
         panels.linked(ranking, "turbine", "Turbine dashboard", to_turbine),
         panels.plot("Power", "watt", {"Actual": f"sum({stepped(power)})", "Expected": f"sum({stepped(expected)})"}),
         panels.plot("Performance ratio", "percentunit", {"{{turbine}}": stepped(_of("performance_ratio"))}),

@@ -9,10 +9,12 @@ from grafana_foundation_sdk.builders.prometheus import Dataquery
 from grafana_foundation_sdk.models import common as styles
 from grafana_foundation_sdk.models import dashboard as model
 
-from deploy.grafana.source.queries import PROMETHEUS, as_rows, at_end, over_time
+from deploy.grafana.source.queries import PROMETHEUS, as_rows, at_end, over_time, padded
 
 # The SDK's panel builders have the same methods and no common type.
 Panel = Any
+
+_UNKNOWN = "–"
 
 
 def _filled(panel: Panel, title: str, queries: Iterable[Dataquery], width: int, height: int = 8) -> Panel:
@@ -37,18 +39,23 @@ def _words(words: Mapping[int, tuple[str, str]]) -> list[model.ValueMapping]:
     return [model.ValueMap(results)]
 
 
+def _nan_as_unknown() -> model.ValueMapping:
+    result = model.ValueMappingResult(text=_UNKNOWN)
+    return model.SpecialValueMap(model.DashboardSpecialValueMapOptions(model.SpecialValueMatch.NULL_AND_NAN, result))
+
+
 def _transform(name: str, **options: object) -> model.DataTransformerConfig:
     return model.DataTransformerConfig(id_val=name, options=options)
 
 
 def _side_by_side(panel: Panel, names: Iterable[str]) -> Panel:
-    """One row a set of labels, and one column a query. Grafana names a lone query's column `Value`."""
+    """One row a set of labels, and one column a query. Grafana names a lone query's column `Value`.
+
+    `Time` goes only after the merge: when all answers are empty, it is the one column that they share.
+    """
     columns = {f"Value #{letter}": name for letter, name in zip(ascii_uppercase, names, strict=False)}
-    return (
-        panel.with_transformation(_transform("filterFieldsByName", exclude={"names": ["Time"]}))
-        .with_transformation(_transform("merge"))
-        .with_transformation(_transform("organize", renameByName=columns | {"Value": columns["Value #A"]}))
-    )
+    tidy = _transform("organize", excludeByName={"Time": True}, renameByName=columns | {"Value": columns["Value #A"]})
+    return panel.with_transformation(_transform("merge")).with_transformation(tidy)
 
 
 def plot(title: str, unit: str, lines: Mapping[str, str], width: int = 12) -> Panel:
@@ -57,8 +64,10 @@ def plot(title: str, unit: str, lines: Mapping[str, str], width: int = 12) -> Pa
     return _filled(timeseries.Panel(), title, queries, width).unit(unit).legend(_legend())
 
 
-def curves(title: str, lines: Mapping[str, str]) -> Panel:
-    panel = _side_by_side(_filled(trend.Panel(), title, map(as_rows, lines.values()), 12), lines)
+def curves(title: str, lines: Mapping[str, str], every_speed: str) -> Panel:
+    """`every_speed` must never be empty: without its x, the panel shows an error in place of bare axes."""
+    queries = [as_rows(padded(expr, every_speed)) for expr in lines.values()]
+    panel = _side_by_side(_filled(trend.Panel(), title, queries, 12), lines)
     to_number = [{"targetField": "wind_speed", "destinationType": "number"}]
     return (
         panel.with_transformation(_transform("convertFieldType", conversions=to_number))
@@ -78,7 +87,8 @@ def number(title: str, unit: str, expr: str, legend: str = "", width: int = 4) -
 
 
 def alarm_count(title: str, expr: str) -> Panel:
-    return number(title, "none", expr).thresholds(_colours("green", {1: "red"}))
+    """Grafana gives "No data" the lowest colour, so that one is never green."""
+    return number(title, "none", expr).thresholds(_colours("text", {1: "red"}))
 
 
 def yes_or_no(title: str, expr: str) -> Panel:
@@ -100,11 +110,16 @@ def alarm_history(expr: str, legend: str, width: int = 24) -> Panel:
     )
 
 
-def rows(title: str, columns: Mapping[str, tuple[str, str]], width: int) -> Panel:
-    """`columns` maps a heading to its unit and query. The first sorts the rows."""
-    panel = _filled(table.Panel(), title, [as_rows(expr) for _, expr in columns.values()], width, 9)
+def rows(title: str, columns: Mapping[str, tuple[str, str]], width: int, *, every_row: str, if_none: str) -> Panel:
+    """`columns` maps a heading to its unit and query. The first sorts the rows.
+
+    `every_row` has a series for each row that any column can have. A column shows a dash where it has no value.
+    """
+    queries = [as_rows(padded(expr, every_row)) for _, expr in columns.values()]
+    panel = _filled(table.Panel(), title, queries, width, 9).no_value(if_none)
     for heading, (unit, _) in columns.items():
-        panel.override_by_name(heading, [model.DynamicConfigValue("unit", unit)])
+        style = {"unit": unit, "mappings": [_nan_as_unknown()]}
+        panel.override_by_name(heading, [model.DynamicConfigValue(key, value) for key, value in style.items()])
     order = common.TableSortByFieldState().display_name(next(iter(columns))).desc(True)
     return _side_by_side(panel, columns).sort_by([order])
 

@@ -1,5 +1,7 @@
 """PromQL that reads scraped and backfilled series alike."""
 
+from collections.abc import Iterable
+
 from grafana_foundation_sdk.builders.prometheus import Dataquery
 from grafana_foundation_sdk.models.dashboard import DataSourceRef
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
@@ -28,6 +30,19 @@ def stepped(series: str, by: str = "turbine", summary: str = "avg") -> str:
 def lost_kwh(labels: str, by: str) -> str:
     lost = f"increase(turbine_lost_energy_joules_total{{{labels}}}[$__range])"
     return f"sum by ({by}) ({lost}) / 3.6e6"
+
+
+def padded(expr: str, every_row: str) -> str:
+    """NaN for each series of `every_row` that `expr` lacks.
+
+    An empty answer has no label columns, and Grafana cannot join it to the answers beside it.
+    """
+    return f"({expr}) or NaN * ({every_row})"
+
+
+def listed(label: str, values: Iterable[str]) -> str:
+    """One series a value, whatever Prometheus holds."""
+    return " or ".join(f'label_replace(vector(1), "{label}", "{value}", "", "")' for value in values)
 
 
 def over_time(expr: str, legend: str) -> Dataquery:

@@ -4,7 +4,10 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from deploy.grafana.source import panels
 from deploy.grafana.source.frame import framed, status_page_link, variable
-from deploy.grafana.source.queries import FARM, TURBINE, latest, lost_kwh, stepped
+from deploy.grafana.source.queries import FARM, TURBINE, latest, listed, lost_kwh, stepped
+
+# The `wind_speed` labels of turbine_curve_power_watts, in m/s.
+_CURVE_SPEEDS = [f"{speed:02}" for speed in range(3, 19)]
 
 
 def _of(metric: str, more: str = "") -> str:
@@ -14,6 +17,12 @@ def _of(metric: str, more: str = "") -> str:
 def _curve(name: str) -> str:
     """A backfill has the curves once an hour."""
     return latest(_of("curve_power_watts", f',curve="{name}"'), "wind_speed", "61m")
+
+
+def _power_curve() -> panels.Panel:
+    lines = {"Reference": _curve("reference"), "Current": _curve("current")}
+    panel = panels.curves("Power curve at the range's end", lines, listed("wind_speed", _CURVE_SPEEDS))
+    return panel.description("Empty while the baseline is being learned, and while the daemon does not answer.")
 
 
 def _plot(title: str, unit: str, metrics: dict[str, str]) -> panels.Panel:
@@ -33,9 +42,7 @@ def dashboard() -> Dashboard:
         panels.number("Last seen", "dateTimeFromNow", f"1000 * {latest(_of('last_seen_timestamp_seconds'))}"),
         panels.alarm_history(stepped(_of("alarm_active"), "kind", "max"), "{{kind}}", 16),
         panels.firing(TURBINE, 8),
-        panels.curves(
-            "Power curve at the range's end", {"Reference": _curve("reference"), "Current": _curve("current")}
-        ),
+        _power_curve(),
         _plot("KL-divergence factor", "none", factor),
         _plot("Power", "watt", {"Actual": "power_watts", "Expected": "expected_power_watts"}),
         _plot("Performance ratio, with its 90% interval", "percentunit", ratios),
