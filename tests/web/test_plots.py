@@ -5,7 +5,7 @@ import numpy as np
 from monitor.engine.alarms.life_cycle import Span
 from monitor.outputs.evidence import Evidence, Thinned
 from monitor.records import DAY_MS, ChartPoint, Flag, Kind, Windows
-from monitor.web import plots
+from monitor.web.plots import images as plots
 from tests.synthetic import START_MS
 
 
