@@ -44,6 +44,10 @@ class Farm(Section):
     cut_out_ms: float = Field(default=25.0, ge=15, le=40)
     elevation_m: float = Field(default=0.0, ge=-500, le=5_000)
     met_mast: str | None = None
+    price_per_mwh: float | None = Field(default=None, ge=0, allow_inf_nan=False)
+    currency: str = Field(default="", max_length=16)
+    power_curve: Path | None = None
+    power_curve_density_kgm3: float = Field(default=1.225, ge=0.6, le=1.7)
 
 
 class Turbine(Section):
