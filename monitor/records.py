@@ -263,7 +263,10 @@ class Alarm:
     cause: str = UNKNOWN_CAUSE
     evidence: str = ""  # why that cause, in words
     cost: Cost = field(default_factory=Cost)
-    revision: int = 0  # how often late data has corrected it
+    revision: int = 0  # how often late data or an operator has changed it
+    acknowledged: bool = False
+    note: str = ""  # an operator's latest
+    closed_by: str = ""  # the operator's action that ended it, if one did
 
     def public(self) -> dict[str, Any]:
         """As it appears in `alarms.jsonl` and on MQTT."""
@@ -284,6 +287,8 @@ class ChartPoint:
     performance_ratio: float
     ratio_low: float
     ratio_high: float
+    # raised, in_alarm or cleared; over the threshold with no alarm, unconfirmed or anemometer; or else empty
+    verdict: str = ""
 
 
 def window_keys(windows: Windows) -> Ints:

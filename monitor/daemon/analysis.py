@@ -93,6 +93,8 @@ class Analysis:
         if caught_up:
             found = found.followed_by(caught_up)
         self._notice_too_old(found.too_old)
+        if ordered:  # whoever waits for the command's commit then finds it on the board
+            self._post(stored, None)
         if self._commit_is_due(stored, urgent=bool(found.alarms or caught_up) or ordered or last):
             self._commit(stored)
         for alarm in found.alarms:
@@ -100,8 +102,8 @@ class Analysis:
         if entry and samples:
             board.arrived = board.arrived | dict.fromkeys(samples.names, entry.received / 1000)
             board.trailing = self._trailing.add(samples, _watermarks(stored))
-        if entry or found.alarms or caught_up:
-            self._post(stored, None if ordered else found)
+        if not ordered and (entry or found.alarms or caught_up):
+            self._post(stored, found)
         board.waiting_since = self._waiting_since(stored)
         if time.monotonic() - self._fitted > _WORKERS_IDLE_S:
             self._workers.rest()
@@ -159,7 +161,9 @@ class Analysis:
             changed = {found.names[int(index)] for index in set(found.windows["turbine"].tolist())}
             changed |= {alarm.turbine for alarm in found.alarms}
         everyone = found is None or bool(found.counts["fitted"] or found.counts["fit_failed"])
-        for turbine in stored.engine.turbines:
+        if everyone:
+            self._statuses = {}
+        for turbine in stored.engine.present:
             if everyone or turbine.name in changed or turbine.name not in self._statuses:
                 self._statuses[turbine.name] = status_of(turbine)
         self._board.last_seen = {name: mark for name, mark in _watermarks(stored).items() if mark != NEVER}
@@ -179,4 +183,4 @@ class Analysis:
 
 
 def _watermarks(stored: StoredEngine) -> dict[str, int]:
-    return {turbine.name: turbine.state.windower.watermark for turbine in stored.engine.turbines}
+    return {turbine.name: turbine.state.windower.watermark for turbine in stored.engine.present}

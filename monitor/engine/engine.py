@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.config import Config
+from monitor.engine import actions, naming
 from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
@@ -21,7 +22,8 @@ from monitor.engine.stages import FarmState, Reports, Stages
 from monitor.engine.state import MemoryStore, StateStore
 from monitor.engine.turbine import Turbine
 from monitor.engine.windows.farm_clock import Released, Silence
-from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Samples, Windows, groups, window_keys
+from monitor.errors import InputError
+from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Samples, Windows, check_turbines, groups, window_keys
 
 
 @dataclass
@@ -37,6 +39,7 @@ class Results:
     alarms: list[Alarm] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     too_old: list[Samples] = field(default_factory=list)
+    refusal: str = ""  # why a command was not carried out
 
     def followed_by(self, later: "Results") -> "Results":
         return Results(
@@ -46,6 +49,7 @@ class Results:
             self.alarms + later.alarms,
             self.counts + later.counts,
             self.too_old + later.too_old,
+            later.refusal,
         )
 
 
@@ -69,7 +73,13 @@ class Engine:
         self.late_data = LateData(self.farm, self.turbines, self.store, config) if late_data else None
         clock = self.farm.clock
         for name in config.turbines:
-            clock.heard.setdefault(self.turbine(name).index, clock.now)
+            if name not in self.farm.former_names and not self.turbine(name).state.removed:
+                clock.heard.setdefault(self.turbine(name).index, clock.now)
+
+    @property
+    def present(self) -> list[Turbine]:
+        """The turbines that have not been removed."""
+        return [turbine for turbine in self.turbines if not turbine.state.removed]
 
     def process(self, samples: Samples) -> Results:
         """Take samples in their order of arrival, and analyse the windows that they complete."""
@@ -117,16 +127,17 @@ class Engine:
         return caught_up.followed_by(self._analyse(self.farm.clock.finish(Windows.concat(tables)), [], dropped))
 
     def execute(self, command: Command) -> Results:
-        """Change some turbines' baselines, and fit them at once if they can be."""
+        """Carry out an operator's command, and fit at once the turbines that it has made due."""
         caught_up = self.catch_up().followed_by(self._settle_leap())
-        turbines = [self.turbine(name) for name in command.turbines]
-        to_fit = [self.turbine(name) for name in command.to_fit]
-        with self._checkpoint(list(dict.fromkeys(turbines + to_fit))):
-            reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
-            for turbine, report in reports:
-                turbine.book(report)
-            last_day = max((day for turbine in to_fit for day in turbine.state.baseline.history.days), default=0)
-            results = self._results(Windows(), reports, self._fit(to_fit, max(self.farm.day, last_day + 1)))
+        try:
+            if command.alarm:
+                results = self._act_on_alarm(command, command.alarm)
+            elif command.action in ("rename", "remove"):
+                results = self._change_name(command)
+            else:
+                results = self._change_baselines(command)
+        except InputError as error:
+            results = Results(self.farm.names, refusal=str(error))
         return caught_up.followed_by(results)
 
     def save(self) -> None:
@@ -144,6 +155,50 @@ class Engine:
             self.farm.names.append(name)
         return self._by_name[name]
 
+    def _change_baselines(self, command: Command) -> Results:
+        turbines = [self.turbine(name) for name in command.turbines]
+        to_fit = [self.turbine(name) for name in command.to_fit]
+        with self._checkpoint(list(dict.fromkeys(turbines + to_fit))):
+            reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
+            for turbine, report in reports:
+                turbine.book(report)
+            results = self._results(Windows(), reports, self._fit_now(to_fit))
+        if command.action == "include" and self.late_data and (command.start or 0) <= self.farm.clock.released:
+            self.late_data.judge_again(command.start or 1)
+        return results.followed_by(self.catch_up())
+
+    def _act_on_alarm(self, command: Command, as_seen: Alarm) -> Results:
+        [turbine] = self._known(command.turbines)
+        alarm = actions.latest(turbine, as_seen)
+        actions.check(command.action, alarm)
+        if command.action == "ack":
+            return Results(self.farm.names, alarms=[actions.acknowledge(turbine, alarm, command.note)])
+        with self._checkpoint([turbine]):
+            if command.action == "dismiss":
+                return Results(self.farm.names, alarms=[actions.dismiss(turbine, alarm, command.note)])
+            event = actions.accept(turbine, alarm, command.note, self.turbines)
+            return Results(self.farm.names, alarms=[event], counts=self._fit_now([turbine]))
+
+    def _change_name(self, command: Command) -> Results:
+        [turbine] = self._known(command.turbines)
+        namesake = self._by_name.get(command.new_name)
+        with self._checkpoint([turbine, namesake] if namesake else [turbine]):
+            if command.action == "remove":
+                events = naming.remove(turbine, command.note, self.farm)
+            elif namesake:
+                events = naming.merge(turbine, namesake, command.note, self.turbines, self.farm, self.store)
+            else:
+                self._by_name[command.new_name] = self._by_name.pop(turbine.name)
+                events = naming.rename(turbine, command.new_name, self.farm)
+        return Results(self.farm.names, alarms=events)
+
+    def _known(self, names: list[str]) -> list[Turbine]:
+        return [self._by_name[name] for name in check_turbines(names, self._by_name)]
+
+    def _fit_now(self, turbines: list[Turbine]) -> Counter[str]:
+        last_day = max((day for turbine in turbines for day in turbine.state.baseline.history.days), default=0)
+        return self._fit(turbines, max(self.farm.day, last_day + 1))
+
     def _close_windows(self, samples: Samples) -> Results:
         """The windows that these samples close, in the order that they do, each with its turbine's `watermark` then."""
         results = Results(self.farm.names)
@@ -155,6 +210,8 @@ class Engine:
                 continue
             turbine = self.turbine(name)
             time, values = samples.time[rows], samples.values[rows]
+            if turbine.state.removed and time.max() > turbine.state.windower.watermark:
+                turbine.state.removed = False
             if self.late_data:
                 closed, too_old = self.late_data.take_in(turbine, time, values)
                 results.too_old += [too_old] if len(too_old) else []
@@ -261,7 +318,10 @@ class Engine:
             findings[turbine] += report.findings
         alarms = []
         for turbine, found in findings.items():
-            alarms += turbine.state.alarms.update(found, self.config.farm.name, turbine.name)
+            if turbine.state.alarms.dismissed:
+                turbine.keep_dismissed_off_the_books(found)
+            if not turbine.state.removed:
+                alarms += turbine.state.alarms.update(found, self.config.farm.name, turbine.name)
         chart = [point for _, report in reports for point in report.chart]
         return Results(self.farm.names, windows, chart, sorted(alarms, key=alarm_order), counts)
 

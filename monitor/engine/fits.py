@@ -113,7 +113,8 @@ class FitRound:
         due = [
             turbine
             for turbine in candidates
-            if turbine.state.baseline.due(self.day, self.config, suspect=turbine.assess().suspect)
+            if not turbine.state.removed
+            and turbine.state.baseline.due(self.day, self.config, suspect=turbine.assess().suspect)
         ]
         routine = [turbine for turbine in due if turbine.model and not turbine.state.baseline.stale]
         routine.sort(key=lambda turbine: turbine.state.baseline.fitted_day or 0)
@@ -135,7 +136,7 @@ class FitRound:
                 self._give_up(turbine, result)
                 continue
             model, residual = result
-            history = turbine.history()
+            history = turbine.state.baseline.history.read(self.store)
             changed = history["residual"] != residual
             turbine.state.baseline.history.write(self.store, history.with_columns(residual=residual).take(changed))
             fitted.append(_Fitted(turbine, model, trained_on[turbine]))
@@ -151,7 +152,7 @@ class FitRound:
 
     def _teach_detectors(self, fitted: list[_Fitted]) -> int:
         """Returns how many turbines have taken their new model."""
-        models = {turbine: turbine.model for turbine in self.farm if turbine.model}
+        models = {turbine: turbine.model for turbine in self.farm if turbine.model and not turbine.state.removed}
         models |= {one.turbine: one.model for one in fitted}
 
         @lru_cache(_CACHED_HISTORIES)

@@ -30,6 +30,7 @@ class FarmState:
     mast: Mast = field(default_factory=Mast)
     neighbours: Neighbours = field(default_factory=Neighbours)
     operation: FarmOperation = field(default_factory=FarmOperation)
+    former_names: set[str] = field(default_factory=set)  # not waited for, though the config may still name them
 
     def take_over_from(self, corrected: "FarmState", since: int) -> None:
         """What is remembered of the farm from `since` on is now as `corrected` has it."""
@@ -91,7 +92,7 @@ class Stages:
 
     def _usual_drifts(self) -> Assessment:
         """The lower median: where half of a farm has improved, it is the other half that is as it was."""
-        standings = [turbine.state.standing for turbine in self.turbines if turbine.model] or [NO_CONCERN]
+        standings = [one.state.standing for one in self.turbines if one.model and not one.state.removed] or [NO_CONCERN]
         return Assessment(
             drift=median_low(standing.drift for standing in standings),
             power_drift=median_low(standing.power_drift for standing in standings),

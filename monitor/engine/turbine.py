@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine.alarms.cost import LostEnergy
+from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import Alarms
 from monitor.engine.baseline.expected import Expectation, ExpectedPower
 from monitor.engine.baseline.history import History, for_history
@@ -20,7 +21,7 @@ from monitor.engine.state import StateStore
 from monitor.engine.windows.flags import Flagger, in_good_wind, without_stuck
 from monitor.engine.windows.windower import Windower
 from monitor.models.tempgp.temporal import Temporal
-from monitor.records import DAY_MS, NEVER, Flag, Floats, Ints, Mask, Windows
+from monitor.records import DAY_MS, NEVER, Cost, Flag, Floats, Ints, Mask, Windows
 
 SomeDetector = TypeVar("SomeDetector", bound=Detector)
 
@@ -52,20 +53,25 @@ class TurbineState:
     # What other stages read changes only between days, so the order of work within a day cannot matter.
     standing: Assessment = NO_CONCERN
     pitch_shift_deg: float = 0.0  # of the working pitch, from the baseline's
+    removed: bool = False  # by an operator: it is neither waited for nor shown
 
 
 class Turbine:
     def __init__(self, index: int, name: str, store: StateStore, config: Config) -> None:
         self.index = index
-        self.name = name
-        self.is_mast = name == config.farm.met_mast
-        self.rated_kw = config.rated_power_kw(name)
         self._store = store
         self._config = config
+        self.take_name(name)
         self._key = key = f"turbine/{index}"
         self.state = store.load(f"{key}/state", TurbineState) or TurbineState(Baseline(History(f"{key}/history")))
         self.model = store.load(f"{key}/model", ExpectedPower)
         self.detectors = {kind.name: store.load(f"{key}/detector/{kind.name}", kind) or kind() for kind in DETECTORS}
+
+    def take_name(self, name: str) -> None:
+        """The config speaks of a turbine by its name."""
+        self.name = name
+        self.is_mast = name == self._config.farm.met_mast
+        self.rated_kw = self._config.rated_power_kw(name)
 
     def save(self) -> None:
         self._store.save(f"{self._key}/state", self.state)
@@ -85,6 +91,15 @@ class Turbine:
     def analysed_until(self) -> int:
         """The start of its latest analysed window."""
         return int(self.state.latest["time"][0]) if len(self.state.latest) else NEVER
+
+    @property
+    def now(self) -> int:
+        """The time of its latest sample, at which an operator's command takes effect."""
+        return max(self.state.windower.watermark, 0)
+
+    def ongoing_costs(self) -> dict[str, Cost]:
+        """What each standing fault has cost so far, by `fired_by`."""
+        return {rule: cost for one in self.detectors.values() for rule, cost in one.ongoing_costs().items()}
 
     # The stages, in their order.
 
@@ -175,6 +190,19 @@ class Turbine:
             self.state.lost.book(cause, kwh)
         self.state.baseline.faults += report.unhealthy
 
+    def keep_dismissed_off_the_books(self, findings: list[Finding]) -> None:
+        """A fault that was dismissed may go on, and its flags go on booking its loss."""
+        dismissed = self.state.alarms.dismissed
+        ongoing = self.ongoing_costs()
+        for rule, (kind, taken_kwh) in list(dismissed.items()):
+            ended = next((finding for finding in findings if finding.fired_by == rule), None)
+            cost = ended.cost if ended else ongoing.get(rule, Cost())
+            lost_kwh = cost.lost_kwh or taken_kwh
+            self.state.lost.take_back(kind, lost_kwh - taken_kwh)
+            dismissed[rule] = kind, lost_kwh
+            if ended or rule not in ongoing or rule in self.state.alarms.holders:
+                del dismissed[rule]
+
     # Between days.
 
     def start_day(self, day: int) -> None:
@@ -206,7 +234,17 @@ class Turbine:
         )
 
     def history(self) -> Windows:
-        return self.state.baseline.history.read(self._store)
+        """What fits learn from: as it was measured, but restated for each level that an operator has accepted."""
+        history = self.state.baseline.history.read(self._store)
+        for level in self.state.baseline.new_levels:
+            history = level.restate(history)
+        return history
+
+    def recount(self) -> int:
+        """Count the baseline's healthy windows anew."""
+        baseline = self.state.baseline
+        baseline.windows = int(baseline.healthy(baseline.history.read(self._store)["time"]).sum())
+        return baseline.windows
 
     def healthy(self, time: Ints) -> Mask:
         """Which times a fit may learn from."""
@@ -235,6 +273,14 @@ class Turbine:
         state.standing = NO_CONCERN
         state.pitch_shift_deg = 0.0
         return report
+
+    def empty(self) -> None:
+        """Another turbine has taken over all that this one had learned, and it leaves the farm."""
+        self.detectors = {kind.name: kind() for kind in DETECTORS}
+        self.forget_model(self.now, "")
+        history = self.state.baseline.history
+        history.keep_only(self._store, set())
+        self.state = TurbineState(Baseline(history), self.state.windower, latest=self.state.latest, removed=True)
 
     def remember_corrected(self, windows: Windows) -> None:
         """Put windows of days that have ended into the history, in place of any that it had for them."""

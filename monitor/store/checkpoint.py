@@ -9,8 +9,8 @@ from monitor.engine.engine import Engine, Results
 from monitor.engine.fits import Mapper
 from monitor.errors import InputError
 from monitor.records import DAY_MS, Samples
+from monitor.store import action_log, set_aside
 from monitor.store import results as stored
-from monitor.store import set_aside
 from monitor.store.database import Connection, get_meta, set_meta, transaction
 from monitor.store.inbox import Entry
 from monitor.store.settings import fingerprint, reconcile
@@ -32,13 +32,19 @@ class StoredEngine:
         self.position = self.committed_position = int(get_meta(db, "position", "0"))
         self.counts: Counter[str] = Counter(json.loads(get_meta(db, "counts", "{}")))
         self.uncommitted: list[Results] = []
+        self._actions: list[action_log.Logged] = []
+        self._renamed: list[tuple[str, str]] = []
         self._tidied_day = 0
 
     def take(self, entry: Entry) -> Results:
         if isinstance(entry.content, Samples):
             results = self.engine.process(entry.content)
         else:
-            results = self.engine.execute(entry.content)
+            command = entry.content
+            results = self.engine.execute(command)
+            self._actions.append(action_log.entry_for(command, entry.seq, entry.received, results.refusal))
+            if command.action == "rename" and not results.refusal:
+                self._renamed.append((command.turbines[0], command.new_name))
         self.position = entry.seq
         return self.note(results)
 
@@ -56,13 +62,17 @@ class StoredEngine:
             for results in [Results(names), *self.uncommitted]:
                 stored.write(db, results)
                 set_aside.put(db, Samples.concat(results.too_old), set_aside.TOO_OLD)
+            for old, new in self._renamed:
+                stored.rename(db, old, new)
+            action_log.write(db, self._actions)
             set_meta(db, "position", str(self.position))
             set_meta(db, "settings", json.dumps(fingerprint(self._config)))
             set_meta(db, "counts", json.dumps(self.counts))
             db.execute("DELETE FROM inbox WHERE seq <= ?", (self.position,))
             # The median turbine's day, so that one turbine's wrong date cannot erase the rest.
-            days = sorted(turbine.state.day for turbine in self.engine.turbines)
+            days = sorted(turbine.state.day for turbine in self.engine.present)
             if days and (day := days[(len(days) - 1) // 2]) > self._tidied_day:
                 stored.forget(db, day * DAY_MS, self._config.storage.window_days)
                 self._tidied_day = day
         self.uncommitted, self.committed_position = [], self.position
+        self._actions, self._renamed = [], []

@@ -27,6 +27,19 @@ def write(db: Connection, results: Results) -> None:
     db.executemany("INSERT INTO alarms (time, turbine, event) VALUES (?, ?, ?)", events)
 
 
+def rename(db: Connection, old: str, new: str) -> None:
+    """All that was stored under one name goes to the other. If that is a turbine already, its own windows win."""
+    numbers = dict(db.execute("SELECT name, id FROM turbines WHERE name IN (?, ?)", (old, new)))
+    if new not in numbers:
+        db.execute("UPDATE turbines SET name = ? WHERE name = ?", (new, old))
+    elif old in numbers:
+        db.execute("UPDATE OR IGNORE windows SET turbine = ? WHERE turbine = ?", (numbers[new], numbers[old]))
+    db.execute("UPDATE OR IGNORE chart SET turbine = ? WHERE turbine = ?", (new, old))
+    db.execute(
+        "UPDATE alarms SET turbine = ?1, event = json_set(event, '$.turbine', ?1) WHERE turbine = ?2", (new, old)
+    )
+
+
 def forget(db: Connection, now: int, days: int) -> None:
     """Retention, in event time. The baselines keep their own copy of what they need."""
     before = now - days * DAY_MS

@@ -17,6 +17,9 @@ _ADDITIONS = (
     "CREATE INDEX IF NOT EXISTS set_aside_by_reason ON set_aside (reason, seq)",
     """CREATE TABLE IF NOT EXISTS set_aside_totals (
         reason TEXT PRIMARY KEY, samples INTEGER NOT NULL, size_bytes INTEGER NOT NULL, discarded INTEGER NOT NULL)""",
+    """CREATE TABLE IF NOT EXISTS actions (
+        seq INTEGER PRIMARY KEY, at INTEGER NOT NULL, action TEXT NOT NULL, subject TEXT NOT NULL,
+        alarm_id TEXT NOT NULL, note TEXT NOT NULL, given_by TEXT NOT NULL, refusal TEXT NOT NULL)""",
 )
 
 
@@ -29,6 +32,8 @@ def bring_up_to_date(db: sqlite3.Connection, version: int) -> None:
         db.execute(f"PRAGMA user_version = {VERSION}")
     for statement in _ADDITIONS:
         db.execute(statement)
+    if not db.execute("SELECT 1 FROM pragma_table_info('chart') WHERE name = 'verdict'").fetchone():
+        db.execute("ALTER TABLE chart ADD COLUMN verdict TEXT NOT NULL DEFAULT ''")
     for name in WINDOW_RESULTS:
         if name not in window_columns(db):
             db.execute(f"ALTER TABLE windows ADD COLUMN {name} REAL")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from monitor.engine.alarms import wording
 from monitor.engine.alarms.life_cycle import Alarms, Span
-from monitor.records import LATEST_MS, Alarm, Cost
+from monitor.records import Alarm, Cost
 
 
 def correct(published: Alarms, true: Alarms, *, since: int, final: Collection[str]) -> list[Alarm]:
@@ -22,14 +22,14 @@ def correct(published: Alarms, true: Alarms, *, since: int, final: Collection[st
     events: list[Alarm] = []
     corrected: list[Span] = []
     for span in true.since(since):
-        if before := next((one for one in unmatched if _overlap(one, span)), None):
+        if before := next((one for one in unmatched if one.overlaps(span)), None):
             unmatched.remove(before)
             corrected.append(_revised(before, span))
             events += [corrected[-1].latest] * (corrected[-1] != before)
-        elif not any(_overlap(one, span) for one in fixed):
+        elif not any(one.overlaps(span) for one in fixed):
             corrected.append(_newly_found(span, published))
             events += filter(None, (corrected[-1].raised, corrected[-1].cleared))
-    withdrawn = [_withdrawn(span, merged=any(_overlap(span, one) for one in corrected)) for span in unmatched]
+    withdrawn = [_withdrawn(span, merged=any(span.overlaps(one) for one in corrected)) for span in unmatched]
 
     earlier = [span for span in published.past if span not in spans]
     published.withdrawn += withdrawn
@@ -49,13 +49,6 @@ def _is_held(span: Span, kinds: Collection[str]) -> bool:
     return not span.cleared and span.raised.kind in kinds
 
 
-def _overlap(one: Span, other: Span) -> bool:
-    def end(span: Span) -> int:
-        return span.cleared.time if span.cleared else LATEST_MS
-
-    return one.raised.kind == other.raised.kind and one.raised.onset < end(other) and other.raised.onset < end(one)
-
-
 def _revised(before: Span, true: Span) -> Span:
     """The true alarm under the published id. It is `before` itself if an operator would see no difference."""
     has_ended = true.cleared is not None and before.cleared is None
@@ -63,11 +56,14 @@ def _revised(before: Span, true: Span) -> Span:
     if not (changes or has_ended):
         return before
     revision = before.latest.revision + 1
-    raised = replace(true.raised, id=before.raised.id, revision=revision, time=before.raised.time)
+    was = before.latest
+
+    def revised(event: Alarm, time: int) -> Alarm:
+        return replace(event, id=was.id, revision=revision, time=time, acknowledged=was.acknowledged, note=was.note)
+
+    raised = revised(true.raised, before.raised.time)
     if true.cleared:
-        cleared = replace(
-            true.cleared, id=before.raised.id, revision=revision, time=max(true.cleared.time, raised.time)
-        )
+        cleared = revised(true.cleared, max(true.cleared.time, raised.time))
         return Span(raised, _corrected(cleared, changes) if changes else cleared)
     return Span(_corrected(raised, changes))
 

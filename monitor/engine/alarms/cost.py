@@ -41,6 +41,11 @@ class LostEnergy:
             self.highest_kwh[cause] = max(booked, self.highest_kwh.get(cause, 0.0))
         self.kwh[cause] = max(booked + kwh, 0.0)
 
+    def take_back(self, cause: str, kwh: float) -> None:
+        """Of an alarm that was false. A kind of alarm that loses no energy has none to take."""
+        if cause in self.kwh:
+            self.book(cause, -kwh)
+
     def counters_kwh(self) -> dict[str, float]:
         """A counter must never fall, so after a correction it rests until the books have caught up."""
         return {cause: max(kwh, self.highest_kwh.get(cause, 0.0)) for cause, kwh in self.kwh.items()}

@@ -6,7 +6,10 @@ from dataclasses import asdict, dataclass, field, replace
 
 from monitor.engine.alarms import wording
 from monitor.engine.alarms.findings import Began, Ended, Finding
-from monitor.records import Alarm, Kind
+from monitor.records import LATEST_MS, NEVER, Alarm, Kind
+
+# Far more than one turbine's operator ends within the horizon of late data.
+_CLOSED_KEPT = 20
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,15 @@ class Span:
     def latest(self) -> Alarm:
         return self.cleared or self.raised
 
+    @property
+    def end(self) -> int:
+        return self.cleared.time if self.cleared else LATEST_MS
+
+    def overlaps(self, other: "Span") -> bool:
+        """Whether they are of one kind, and share some time."""
+        same_kind = self.raised.kind == other.raised.kind
+        return same_kind and self.raised.onset < other.end and other.raised.onset < self.end
+
 
 @dataclass
 class Alarms:
@@ -30,6 +42,9 @@ class Alarms:
     # Those that have ended, for as long as late data may correct them.
     past: list[Span] = field(default_factory=list)
     withdrawn: list[Alarm] = field(default_factory=list)
+    closed: list[Span] = field(default_factory=list)  # the latest that an operator has ended; late data leaves them so
+    # Dismissed faults that go on, by `fired_by`: the kind, and the kWh that have been taken off the books.
+    dismissed: dict[str, tuple[Kind, float]] = field(default_factory=dict)
 
     def update(self, findings: Iterable[Finding], farm: str, turbine: str) -> list[Alarm]:
         """The raisings and clearings that follow from one batch's findings."""
@@ -50,6 +65,46 @@ class Alarms:
         self.past.append(Span(self.active.pop(cleared.kind), cleared))
         return cleared
 
+    def rules_holding(self, alarm: Alarm) -> set[str]:
+        return {rule for rule, kind in self.holders.items() if kind == alarm.kind and self._stands(alarm)}
+
+    def amend(self, event: Alarm) -> Alarm:
+        """An operator has added to an alarm, which stands or not as it did."""
+        if self._stands(event):
+            self.active[event.kind] = event
+        for ended in (self.past, self.closed):
+            ended[:] = [Span(span.raised, event) if span.raised.id == event.id else span for span in ended]
+        return event
+
+    def close(self, event: Alarm) -> Alarm:
+        """An operator has ended an alarm, or has found false one that had ended."""
+        span = Span(event, event)
+        self._drop([one for one in self.since(NEVER) if one.raised.id == event.id])
+        self.closed = [*(one for one in self.closed if one.raised.id != event.id), span][-_CLOSED_KEPT:]
+        return event
+
+    def close_as_in(self, published: "Alarms") -> None:
+        """For days that are gone through again: end here what an operator had ended by now."""
+        for span in published.closed:
+            if span not in self.closed:
+                self._drop([one for one in self.since(NEVER) if one.overlaps(span)])
+        self.closed = published.closed
+
+    def renamed(self, turbine: str) -> list[Alarm]:
+        """Give them all to a turbine of this name. Returns the standing ones, to be published again."""
+
+        def moved(alarm: Alarm) -> Alarm:
+            return replace(alarm, turbine=turbine, message=alarm.message.replace(alarm.turbine, turbine, 1))
+
+        self.active = {
+            kind: replace(moved(alarm), revision=alarm.revision + (alarm.turbine != turbine))
+            for kind, alarm in self.active.items()
+        }
+        self.withdrawn = [moved(alarm) for alarm in self.withdrawn]
+        for ended in (self.past, self.closed):
+            ended[:] = [Span(moved(span.raised), moved(span.latest)) for span in ended]
+        return list(self.active.values())
+
     def since(self, time: int) -> list[Span]:
         """Those that stood at `time` or later."""
         past = [span for span in self.past if span.latest.time >= time]
@@ -63,7 +118,16 @@ class Alarms:
         """A copy, as it would be if these rules had never fired."""
         holders = {rule: kind for rule, kind in self.holders.items() if rule not in rules}
         active = {kind: alarm for kind, alarm in self.active.items() if kind in holders.values()}
-        return Alarms(active, holders, [span for span in self.past if span.raised.fired_by not in rules])
+        past = [span for span in self.past if span.raised.fired_by not in rules]
+        return Alarms(active, holders, past, closed=list(self.closed))
+
+    def _stands(self, alarm: Alarm) -> bool:
+        return alarm.kind in self.active and self.active[alarm.kind].id == alarm.id
+
+    def _drop(self, dropped: list[Span]) -> None:
+        self.past = [span for span in self.past if span not in dropped]
+        self.active = {kind: alarm for kind, alarm in self.active.items() if Span(alarm) not in dropped}
+        self.holders = {rule: kind for rule, kind in self.holders.items() if kind in self.active}
 
 
 def spans(events: Iterable[Alarm]) -> list[Span]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from monitor.config import Config
 from monitor.engine.baseline.history import History
+from monitor.engine.baseline.new_level import NewLevel
 from monitor.records import DAY_MS, Ints, Mask, Period, distinct
 
 # Days with usable windows that make a year: some days are calm from end to end. Tuning.
@@ -39,6 +40,7 @@ class Baseline:
     year_ends: int | None = None  # the first day after the first year
     stale: bool = False  # the history or the config has changed under the model
     problem: str = ""
+    new_levels: list[NewLevel] = field(default_factory=list)  # that an operator has accepted, in order
 
     @property
     def state(self) -> str:

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 from monitor.config import Config
 from monitor.engine.alarms.findings import Finding
+from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.windows.farm_clock import Silence
-from monitor.records import ChartPoint, Ints, Period, Windows
+from monitor.records import Alarm, ChartPoint, Cost, Ints, Period, Windows
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Report:
     chart: list[ChartPoint] = field(default_factory=list)
     lost_kwh: list[tuple[str, float]] = field(default_factory=list)  # by cause, beyond what the flags account for
     unhealthy: list[Period] = field(default_factory=list)  # faults now over, which no model may learn from
+    new_level: NewLevel | None = None  # only from `accept`
 
     def extend(self, later: "Report") -> None:
         self.findings += later.findings
@@ -96,6 +98,22 @@ class Detector:
     def exclude(self, period: Period, time: int, context: Context) -> Report:
         """An operator has said that `period` is not to be judged."""
         return Report()
+
+    def dismiss(self, rules: set[str], time: int, context: Context) -> None:
+        """An operator has ended the alarm that these rules held. A fault that is left standing raises no other."""
+
+    @classmethod
+    def can_accept(cls, alarm: Alarm) -> bool:
+        """Whether the alarm is this detector's, and of a level that could be the new normal."""
+        return False
+
+    def accept(self, alarm: Alarm, time: int, context: Context) -> Report | None:
+        """Take the level since the alarm's onset as normal, and go on judging. None if there is no level to take."""
+        return None
+
+    def ongoing_costs(self) -> dict[str, Cost]:
+        """What each standing fault has cost so far, by `fired_by`."""
+        return {}
 
     def assess(self, context: Context) -> Assessment:
         return NO_CONCERN

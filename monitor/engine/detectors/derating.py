@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.engine.alarms.findings import Began, Finding
+from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.night import Postponement, is_night, local_hour
@@ -22,7 +23,7 @@ from monitor.engine.detectors.power import (
     power_swing,
 )
 from monitor.engine.detectors.top import Top, due_at_top_kw
-from monitor.records import DAY_MS, Flag, Floats, Kind, Windows
+from monitor.records import DAY_MS, Alarm, Cost, Flag, Floats, Kind, Windows
 
 # Before its alarm, holding back that has not been met for this long is forgotten. Tuning.
 _SUSPICION_MS = DAY_MS
@@ -141,6 +142,21 @@ class Derating(Detector):
         report = Report(self._forget_cap(time, reason))
         self.postponed = Postponement()
         return report
+
+    @classmethod
+    def can_accept(cls, alarm: Alarm) -> bool:
+        return alarm.fired_by == _POWER_LIMIT.fired_by
+
+    def accept(self, alarm: Alarm, time: int, context: Context) -> Report | None:
+        """The cap becomes the turbine's top."""
+        if math.isnan(self.cap_kw):
+            return None
+        level = NewLevel(since=time, cap_kw=self.cap_kw)
+        self.latch, self.postponed, self.cap_kw = Latch(), Postponement(), math.nan
+        return Report(new_level=level)
+
+    def ongoing_costs(self) -> dict[str, Cost]:
+        return {self.fired_by: self.latch._cost(_POWER_LIMIT)} if self.latch.raised else {}
 
     def _could_reach_cap(self, window: _Window, top: float) -> bool:
         """A cap that is in alarm; or, at night, one that may be a new habit."""

@@ -67,6 +67,10 @@ class LateData:
     def note_lag(self, released: Released) -> None:
         self.arrivals += self._lagging.note(released, self._config)
 
+    def judge_again(self, since: int) -> None:
+        """At the next catching up, as far back as the horizon allows."""
+        self._lagging.since = min(since, self._lagging.since or since)
+
     @contextmanager
     def checkpoint(self, turbines: list[Turbine], day: int | None = None) -> Iterator[None]:
         """Around the start of a `day` with its fits, or around a command."""

@@ -110,9 +110,10 @@ class _Rerun:
         return changed, changed.take(changed.flagged(Flag.OK) & ~was_usable)
 
     def correct_alarms(self) -> list[Alarm]:
-        if not len(self.copy.state.today):
+        if self.turbine.state.removed or not len(self.copy.state.today):
             return []
         self._follow_alarms()
+        self.copy.state.alarms.renamed(self.turbine.name)
         return correct(self.turbine.state.alarms, self.copy.state.alarms, since=self._after, final=FINAL_RULES)
 
     def _pass(self, mark: Mark) -> None:
@@ -131,6 +132,7 @@ class _Rerun:
         past.state.standing = checkpoint.standing
         past.state.pitch_shift_deg = checkpoint.pitch_shift_deg
         self._follow_alarms()
+        past.state.alarms.close_as_in(checkpoint.alarms)
         checkpoints.write(self._store, past, mark)
 
     def _follow_alarms(self) -> None:

@@ -48,6 +48,18 @@ class Neighbourhood:
         """From healthy windows. `power` is the turbine's own share of rated, and `beside` has the members'."""
         return cls(members, np.array([_ratios(power, theirs, beside.sector) for theirs in beside.power.T]))
 
+    def rescaled(self, member: int, power_ratio: float) -> "Neighbourhood":
+        """Once a member's power has changed for good, to this share of what it was."""
+        divisors = np.where(self.members == member, power_ratio, 1.0)
+        return Neighbourhood(self.members, self.ratios / divisors[:, None])
+
+    def renumbered(self, old: int, new: int, own: int) -> "Neighbourhood | None":
+        """Once turbine `old` goes on as `new`. `own` is the number of the turbine whose neighbourhood this is."""
+        members = np.where(self.members == old, new, self.members)
+        superseded = (self.members == new) & (old in self.members)
+        kept = ~superseded & (members != own)
+        return Neighbourhood(members[kept], self.ratios[kept]) if kept.any() else None
+
 
 def most_alike(power: Floats, others: Floats) -> Ints:
     """The columns of `others` whose power goes best with `power`, the best first."""

@@ -157,6 +157,13 @@ class FarmClock:
         self.leads = {turbine: lead for turbine, lead in self.leads.items() if turbine not in turbines}
         return withdrawn
 
+    def forget(self, turbine: int) -> None:
+        """Wait for it no longer."""
+        self.heard.pop(turbine, None)
+        self.leads.pop(turbine, None)
+        for turbines in (self.silent, self.presumed_silent, self.becalmed):
+            turbines.discard(turbine)
+
     def go_back(self, time: int) -> None:
         """No turbine's watermark is after `time` any more."""
         self.now = min(self.now, time)

@@ -110,6 +110,11 @@ class AnemometerWatch:
                 self._trust(whole_error)
         return findings
 
+    def steady_error(self) -> float | None:
+        """The whole of its error over the latest segments, in log wind speed. None if none could tell."""
+        known = [error for error in self.errors if not math.isnan(error)]
+        return self.offset + float(np.median(known)) if known else None
+
     def release(self, time: int, reason: str) -> list[Finding]:
         if not self.raised:
             return []

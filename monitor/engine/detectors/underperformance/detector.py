@@ -1,11 +1,13 @@
 """The watch for lasting losses: segments go to the charts, and a chart over its threshold opens an episode."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from monitor.config import Config
 from monitor.engine.alarms.findings import Ended
+from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.detectors.contract import Assessment, Context, Detector, Report
 from monitor.engine.detectors.underperformance import causes
@@ -19,9 +21,10 @@ from monitor.engine.detectors.underperformance.anemometer import (
 from monitor.engine.detectors.underperformance.calibration import Calibration, calibrate, renewed_drifts
 from monitor.engine.detectors.underperformance.charts import DESIGNS, Chart, chart_point
 from monitor.engine.detectors.underperformance.episode import Episode
-from monitor.engine.detectors.underperformance.reading import read_segment
+from monitor.engine.detectors.underperformance.reading import creeping_losses, read_segment
 from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
 from monitor.engine.detectors.underperformance.surplus import SURPLUS_RULE, SurplusWatch
+from monitor.engine.detectors.underperformance.testimony import Witness, witnesses
 from monitor.engine.detectors.underperformance.totals import Totals, level_of, since_onset, total
 from monitor.engine.detectors.underperformance.verdict import (
     is_seen_by_power,
@@ -30,7 +33,7 @@ from monitor.engine.detectors.underperformance.verdict import (
     view_of_loss,
 )
 from monitor.engine.detectors.underperformance.views import Drifts
-from monitor.records import UNKNOWN_CAUSE, ChartPoint, Cost, Period, Windows
+from monitor.records import UNKNOWN_CAUSE, Alarm, ChartPoint, Cost, Kind, Period, Windows
 
 # All of these are tuning. How far back an onset is sought.
 _ONSET_SEGMENTS = 90
@@ -100,6 +103,45 @@ class Underperformance(Detector):
         self._restart(context.reference, self.calibration)
         return report
 
+    def dismiss(self, rules: set[str], time: int, context: Context) -> None:
+        if not (rules & self.final_rules and context.reference and self.calibration):
+            return
+        if ANEMOMETER_RULE in rules:
+            self.anemometer = AnemometerWatch(self.anemometer.offset)
+        if SURPLUS_RULE in rules:
+            self.surplus = SurplusWatch()
+        if self.episode and self.episode.fired_by in rules:
+            self.episode = None
+        self._start_afresh(context.reference, self.calibration)
+
+    @classmethod
+    def can_accept(cls, alarm: Alarm) -> bool:
+        return alarm.kind == Kind.UNDERPERFORMANCE or alarm.fired_by == ANEMOMETER_RULE
+
+    def accept(self, alarm: Alarm, time: int, context: Context) -> Report | None:
+        if not (context.reference and self.calibration):
+            return None
+        if alarm.kind == Kind.UNDERPERFORMANCE and self.episode:
+            peer_creep, solo_creep = creeping_losses(self.drifts, self.calibration)
+            creep = solo_creep if self.episode.view == "solo" else peer_creep
+            level = self.episode.new_level(context.reference.rated_kw, creep, context.pitch_shift_deg)
+            self.episode = None
+        elif alarm.fired_by == ANEMOMETER_RULE and (error := self.anemometer.steady_error()) is not None:
+            level = NewLevel(since=alarm.onset, wind_ratio=math.exp(error))
+            self.anemometer = AnemometerWatch()
+        else:
+            return None
+        self._start_afresh(context.reference, self.calibration)
+        return Report(unhealthy=[Period(level.since, time, "accepted")], new_level=level)
+
+    def ongoing_costs(self) -> dict[str, Cost]:
+        cost = self.ongoing_cost()
+        return {self.episode.fired_by: cost} if self.episode and cost else {}
+
+    def witnesses(self) -> list[Witness]:
+        """What each says of the loss that is in alarm."""
+        return witnesses(self.episode.totals, self.calibration.noise) if self.episode and self.calibration else []
+
     def assess(self, context: Context) -> Assessment:
         faulty_since = self._faulty_since()
         near_threshold = any(chart.factor > _SUSPECT_FACTOR for chart in self.charts.values())
@@ -154,7 +196,7 @@ class Underperformance(Detector):
         true_loss = weight * reading.totals.loss("power") + (1 - weight) * self._own_loss()
         self.anemometer.note(wind_error(reading.views["own"], true_loss, reference))
 
-        was_trusted = self.anemometer.trusted
+        was_trusted, was_in_alarm = self.anemometer.trusted, self.episode is not None
         report = self._review_sensors(time, reference, calibration)
         # The reading then rests on drifts that have just been withdrawn.
         newly_doubted = was_trusted and not self.anemometer.trusted
@@ -169,8 +211,18 @@ class Underperformance(Detector):
             self.drifts = reading.drifts
         if self.episode:
             report.lost_kwh.append(("underperformance", self.episode.book()))
+        self.latest = replace(self.latest, verdict=self._verdict(self.latest, was_in_alarm=was_in_alarm))
         report.chart.append(self.latest)
         return report
+
+    def _verdict(self, point: ChartPoint, *, was_in_alarm: bool) -> str:
+        if self.episode:
+            return "in_alarm" if was_in_alarm else "raised"
+        if was_in_alarm:
+            return "cleared"
+        if point.klf <= point.threshold:
+            return ""
+        return "unconfirmed" if self.anemometer.trusted else "anemometer"
 
     def _review_sensors(self, time: int, reference: Reference, calibration: Calibration) -> Report:
         report = Report()
@@ -289,6 +341,15 @@ class Underperformance(Detector):
         limits = calibration.limits
         self.charts = {name: Chart.start(reference, design, limits[name].noise) for name, design in DESIGNS.items()}
         self.recent = []
+
+    def _start_afresh(self, reference: Reference, calibration: Calibration) -> None:
+        """After an operator's word. The windows that wait, and the last point, were judged as it was before."""
+        self._restart(reference, calibration)
+        self.waiting = Windows()
+        if self.latest:
+            self.latest = chart_point(
+                self.latest.time, self.latest.turbine, self.charts, self.shown_chart(), reference, calibration.limits
+            )
 
     def _own_loss(self) -> float:
         """The loss in alarm, as the turbine's anemometer would see it if it were true."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.engine.alarms.cost import estimated_cost
+from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.detectors.underperformance.noise import Noise
 from monitor.engine.detectors.underperformance.totals import WIND_EDGES_MS, Totals
 from monitor.records import UNKNOWN_CAUSE, Cost, Floats
@@ -15,6 +16,8 @@ _RECOVERED = 6.0
 _MOST_FOR_RECOVERY, _MOST_AGAINST_RECOVERY = _RECOVERED / 2.5, _RECOVERED / 2
 # A loss that has stood for only a few segments was less sure, and needs less to clear it.
 _RECOVERED_AT_ONCE, _RECOVERED_A_SEGMENT = 4.5, 0.1
+# An accepted loss at one wind speed starts from that at all speeds, with the weight of this long at rated power.
+_PRIOR_HOURS = 1.0
 
 
 @dataclass
@@ -56,6 +59,19 @@ class Episode:
         unbooked = max(float(self.totals.lost_kwh[self.view].sum()) - self.booked_kwh, 0.0)
         self.booked_kwh += unbooked
         return unbooked
+
+    def new_level(self, rated_kw: float, creep: float, pitch_shift_deg: float) -> NewLevel:
+        """The loss by wind speed. `creep` is the part of it that the slow drift already holds."""
+        mean_loss = self.totals.energy_loss(self.view)
+        prior_kwh = _PRIOR_HOURS * rated_kw
+        losses = (self.totals.lost_kwh[self.view] + prior_kwh * mean_loss) / (self.totals.expected_kwh + prior_kwh)
+        return NewLevel(
+            since=self.totals.start,
+            wind_ms=(WIND_EDGES_MS[:-1] + WIND_EDGES_MS[1:]) / 2,
+            power_ratios=1 - losses + creep,
+            mean_power_ratio=1 - mean_loss + creep,
+            pitch_shift_deg=pitch_shift_deg if self.cause == "pitch" else 0.0,
+        )
 
     def cost(self, noise: Noise) -> Cost:
         expected, lost = self.totals.expected_kwh, self.totals.lost_kwh[self.view]
