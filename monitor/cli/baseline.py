@@ -113,7 +113,7 @@ def _baselines(config: "Config", names: list[str] | None) -> list[dict[str, Any]
     from monitor.store.database import connect, transaction
 
     with closing(connect(config.state_dir)) as db, transaction(db, write=False):
-        turbines = {turbine.name: turbine for turbine in StoredEngine(db, config).engine.turbines}
+        turbines = {turbine.name: turbine for turbine in StoredEngine(db, config).engine.present}
     chosen = [turbines[name] for name in check_turbines(names or sorted(turbines), turbines)]
     return [baseline_of(one) | {"habits": one.detector(Habits).in_words(config.farm.timezone)} for one in chosen]
 

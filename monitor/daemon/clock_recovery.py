@@ -60,7 +60,7 @@ def _computer_is_borne_out(engine: Engine, board: Board, samples: Samples, now: 
     """When the computer alone is in the past, the sources are ahead of it, and what is not is an old repeat."""
     limit = now + set_aside.TOLERANCE_MS
     ahead = {name for name, offset_ms in board.clock_offsets.items() if offset_ms > 0}
-    if now < _EARLIEST_TRUE_MS or 2 * len(ahead) > len(engine.turbines):
+    if now < _EARLIEST_TRUE_MS or 2 * len(ahead) > len(engine.present):
         return False
     watermarks = {turbine.name: turbine.state.windower.watermark for turbine in engine.turbines}
     for name, stamp in newest_stamps(samples.take(samples.time <= limit)).items():
