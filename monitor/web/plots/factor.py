@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from monitor.engine.alarms.life_cycle import Span
 from monitor.outputs.evidence import Evidence
-from monitor.records import ChartPoint, Kind
+from monitor.records import LATEST_MS, ChartPoint, Kind
 from monitor.web.plots.figure import BLUE, GREEN, GREY, INK, PINK, RED, Plot, clock_times, dots, level, line, rounded
 from monitor.web.plots.time_axis import shading, time_layout
 
@@ -49,7 +50,8 @@ _LEAST_TOP, _HEADROOM = 2.0, 1.1
 _CAPTION = (
     "Three tests look for a loss. The line is the KL-divergence factor of the one nearest to its limit, as a multiple "
     "of that limit. Over the limit, an alarm is raised only if the witnesses (the anemometer and the neighbours) "
-    "confirm a loss that costs enough; each mark says what was decided. An alarm then stands until the power is back."
+    "confirm a loss that costs enough; each mark says what was decided. An alarm then stands until the power is back. "
+    "A point takes twelve hours of free running, so there is none in a calm, a stop or an excluded period."
 )
 
 
@@ -66,7 +68,8 @@ def factor(evidence: Evidence, zone: str) -> Plot | None:
     )
     traces = [course | {"customdata": rounded(share, 2), "text": [_TESTS.get(point.chart, "") for point in points]}]
 
-    verdicts = np.array([_verdict(point) for point in points])
+    losses = [span for span in evidence.alarms if span.raised.kind == Kind.UNDERPERFORMANCE]
+    verdicts = np.array([_verdict(point, losses) for point in points])
     for verdict, mark in _MARKS.items():
         if rows := np.flatnonzero(verdicts == verdict).tolist():
             x, y = [time[row] for row in rows], [height[row] for row in rows]
@@ -83,8 +86,16 @@ def factor(evidence: Evidence, zone: str) -> Plot | None:
     return Plot("factor", "Why it did or did not alarm", _CAPTION, traces, layout, is_statistics=True)
 
 
-def _verdict(point: ChartPoint) -> str:
-    return getattr(point, "verdict", "") or (_UNRECORDED if point.klf > point.threshold else "")
+def _verdict(point: ChartPoint, losses: list[Span]) -> str:
+    """A point that was stored without one is explained by the alarms, as far as they can."""
+    if verdict := getattr(point, "verdict", ""):
+        return verdict
+    if point.klf <= point.threshold:
+        return ""
+    for span in losses:
+        if span.raised.time <= point.time < (span.cleared.time if span.cleared else LATEST_MS):
+            return "raised" if point.time == span.raised.time else "in_alarm"
+    return _UNRECORDED
 
 
 def _height(share: ArrayLike) -> list[float]:

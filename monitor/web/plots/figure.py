@@ -21,6 +21,7 @@ GREY, BROWN, INK = "#9AA5AE", "#8C6D31", "#222222"
 _GZIP_LEVEL = 4
 # A line of fewer points shows each as a dot, or a lone point would not be seen.
 _FEW_POINTS = 30
+_SIGNIFICANT_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,12 @@ def clock_times(time_ms: ArrayLike, zone: str) -> list[str]:
 def rounded(values: ArrayLike, digits: int = 0) -> list[float]:
     """NaN becomes null in the JSON, which breaks a line."""
     return list((np.round(np.asarray(values, dtype=float), digits) + 0.0).tolist())
+
+
+def decimals(values: ArrayLike) -> int:
+    """How many give the largest value four digits: none for the power of a large turbine, three for a small one's."""
+    largest = float(np.nanmax(np.abs(values), initial=1.0))
+    return max(_SIGNIFICANT_DIGITS - len(f"{largest:.0f}"), 0)
 
 
 def line(name: str, x: list[Any], y: list[float], colour: str, *, hover: str, width: float = 1.4) -> Trace:

@@ -19,6 +19,7 @@ from monitor.web.plots.figure import (
     Trace,
     band,
     clock_times,
+    decimals,
     dots,
     line,
     rounded,
@@ -51,13 +52,13 @@ def power_curve(evidence: Evidence, zone: str) -> Plot | None:
     drawable = np.isfinite(wind) & np.isfinite(power) & np.isin(flags, list(_FLAGS))
     if not drawable.any():
         return None
-    traces = []
+    traces, digits = [], decimals(power[drawable])
     for flag, (label, colour) in _FLAGS.items():
         if len(rows := np.flatnonzero(drawable & (flags == flag))):
             rows = rows[:: math.ceil(len(rows) / _MOST_DOTS)]
             hover = f"{label}<br>%{{y:,}} kW at %{{x:.1f}} m/s<br>%{{customdata|%Y-%m-%d %H:%M}}<extra></extra>"
             size = 3 if flag in (Flag.OK, Flag.LOW_WIND) else 4
-            trace = dots(label, rounded(wind[rows], 2), rounded(power[rows], 1), colour, hover=hover, size=size)
+            trace = dots(label, rounded(wind[rows], 2), rounded(power[rows], digits), colour, hover=hover, size=size)
             traces.append(trace | {"customdata": clock_times(time[rows], zone)})
 
     caption = (

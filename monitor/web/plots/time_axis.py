@@ -20,6 +20,7 @@ from monitor.web.plots.figure import (
     Trace,
     as_text,
     clock_times,
+    decimals,
     line,
     rounded,
     see_through,
@@ -45,18 +46,19 @@ def time_layout(evidence: Evidence, zone: str, y_title: str, **y_axis: Any) -> d
     }
 
 
-def mean_line(name: str, means: Means, values: Floats, zone: str, colour: str, *, unit: str, digits: int = 0) -> Trace:
+def mean_line(name: str, means: Means, values: Floats, zone: str, colour: str, *, unit: str) -> Trace:
     """One value for each step of `means`. The line breaks where no window came."""
     step = int(np.diff(means.time).min()) if len(means.time) > 1 else means.step_ms
     gaps = np.flatnonzero(np.diff(means.time) > step) + 1
     time, values = np.insert(means.time, gaps, means.time[gaps - 1] + step), np.insert(values, gaps, np.nan)
+    digits = decimals(values)
     hover = f"%{{y:,.{digits}f}} {unit}"
     return line(name, clock_times(time, zone), rounded(values, digits), colour, hover=hover, width=1.1)
 
 
 def averaging(means: Means) -> str:
     """A sentence on what one point of a `mean_line` is."""
-    if means.of_single_windows:
+    if means.of_single_windows or means.step_ms < HOUR_MS:
         return "Each point is one window."
     count, unit = (means.step_ms // DAY_MS, "day") if means.step_ms >= DAY_MS else (means.step_ms // HOUR_MS, "hour")
     return f"Each point is the mean of {f'{count} {unit}s' if count > 1 else f'one {unit}'}."

@@ -21,13 +21,21 @@
     displaylogo: false,
     showTips: false,
     doubleClick: "reset",
-    responsive: true,
   });
   // On a touch screen a drag scrolls the page, until the zoom button is pressed.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
   // By turbine, the period that its plots over time are zoomed to.
   const zooms = new WeakMap();
+  // A plot follows its own box, which also changes when a scroll bar appears or its section is opened.
+  const resizer = new ResizeObserver((entries) => entries.forEach(({ target }) => fit(target)));
   let library;
+
+  function fit(plot) {
+    const [width, height] = [plot.clientWidth, plot.clientHeight];
+    if (width && (width !== plot.layout.width || height !== plot.layout.height)) {
+      Plotly.relayout(plot, { width, height });
+    }
+  }
 
   function unpack(packed) {
     const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
@@ -68,7 +76,9 @@
     try {
       await (library ??= loadLibrary());
       const { data, layout } = JSON.parse(await unpack(plot.dataset.figure));
-      await Plotly.newPlot(plot, data, { template: { layout: look }, dragmode, ...layout }, settings());
+      const size = { width: plot.clientWidth, height: plot.clientHeight };
+      await Plotly.newPlot(plot, data, { template: { layout: look }, dragmode, ...size, ...layout }, settings());
+      resizer.observe(plot);
       if (layout.xaxis.type === "date") await zoomWithOthers(plot);
       plot.dataset.state = "drawn";
     } catch (error) {
