@@ -16,6 +16,7 @@ FIELDS = tuple(field.name for field in fields(ChartPoint))
 _BATCH_POINTS = 5_000
 # About two for each pixel of a plot's width.
 MOST_DRAWN = 1_500
+_DECISIONS = ("raised", "cleared", "anemometer")
 
 
 class ChartLog:
@@ -41,7 +42,10 @@ class ChartLog:
         return self._select("ORDER BY time, turbine, rowid", (), _BATCH_POINTS)
 
     def thinned(self, turbine: str) -> list[ChartPoint]:
-        """At most `MOST_DRAWN` of a turbine's points: its first and last, and the worst of each stretch."""
+        """At most `MOST_DRAWN` of a turbine's points: its first and last, and the worst of each stretch.
+
+        Beyond those it keeps each point that decided something, as the factor's plot marks them.
+        """
         count, clause = self._counts[turbine], "WHERE turbine = ? ORDER BY time, rowid"
         if count <= MOST_DRAWN:
             return [point for points in self._select(clause, (turbine,), MOST_DRAWN) for point in points]
@@ -50,14 +54,14 @@ class ChartLog:
         for number, points in enumerate(self._select(clause, (turbine,), size)):
             chosen = [
                 max(points, key=lambda point: point.klf),
-                max(points, key=lambda point: point.klf - point.threshold),
+                max(points, key=lambda point: point.klf / point.threshold),
                 min(points, key=lambda point: point.performance_ratio),
             ]
             if number == 0:
                 chosen.append(points[0])
             if (number + 1) * size >= count:
                 chosen.append(points[-1])
-            kept += [point for point in points if any(point is one for one in chosen)]
+            kept += [point for point in points if point.verdict in _DECISIONS or any(point is one for one in chosen)]
         return kept
 
     def _select(self, clause: str, values: tuple[str, ...], size: int) -> Iterator[list[ChartPoint]]:

@@ -51,6 +51,19 @@ def test_the_limit_is_one_line_whatever_the_charts_threshold():
     assert axis["tickvals"][axis["ticktext"].index("limit")] == limit["y0"] and course["y"][3] < axis["range"][1]
 
 
+def test_each_point_is_marked_with_its_verdict():
+    verdicts = [("", 0.2), ("unconfirmed", 2), ("anemometer", 2), ("raised", 2), ("in_alarm", 0.5), ("cleared", 0.1)]
+    chart = [point(day, klf, verdict=verdict) for day, (verdict, klf) in enumerate(verdicts)]
+    marks = [trace for trace in figures(chart=chart)["factor"]["data"] if trace["mode"] == "markers"]
+    assert {trace["name"]: days_of(trace) for trace in marks} == {
+        "No alarm: loss not confirmed": [1],
+        "No alarm: anemometer": [2],
+        "Alarm raised": [3],
+        "Alarm stands": [4],
+        "Alarm cleared": [5],
+    }
+
+
 def test_points_stored_without_a_verdict_are_explained_by_the_alarms_or_called_unexplained():
     chart = [point(day, klf) for day, klf in enumerate([0.2, 2, 2, 2, 0.2, 2])]
     marks = traces(figures(chart=chart, alarms=[loss(2, 4)])["factor"])

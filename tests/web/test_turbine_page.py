@@ -143,6 +143,11 @@ def test_a_standing_alarm_has_one_cost_in_its_notice_and_the_history(board):
     assert "Excluded from 2020-01-04 09:00 to 2020-01-06 09:00" in text
 
 
+def test_an_acknowledgement_shows_with_its_note_as_text(board):
+    alarm = replace(board.turbines[0].alarms[0], acknowledged=True, note="<b>crew</b> sent")
+    assert "Acknowledged: &lt;b&gt;crew&lt;/b&gt; sent" in page(board, alarms=(alarm,))
+
+
 def test_it_is_green_only_while_it_is_watched(board):
     green, blind = 'class="tag good"', Watch(False, "excluded", "Not watched until 2021-01-01.")
     assert green in page(board, alarms=())

@@ -88,8 +88,8 @@ def factor(evidence: Evidence, zone: str) -> Plot | None:
 
 def _verdict(point: ChartPoint, losses: list[Span]) -> str:
     """A point that was stored without one is explained by the alarms, as far as they can."""
-    if verdict := getattr(point, "verdict", ""):
-        return verdict
+    if point.verdict:
+        return point.verdict
     if point.klf <= point.threshold:
         return ""
     for span in losses:

@@ -22,7 +22,7 @@ def power(evidence: Evidence, zone: str) -> Plot | None:
     traces = [mean_line("Produced", means, made, zone, BLUE, unit="kW")]
     if np.isfinite(expected).any():
         traces.insert(0, mean_line("Expected", means, expected, zone, ORANGE, unit="kW"))
-        caption = "Expected is what this turbine made in the same wind and weather when it was healthy."
+        caption = "Expected is what it made when healthy, in the same weather and at the same anemometer reading."
     else:
         caption = "There is no expected power until a baseline has been learned."
     traces += shading(evidence, zone, list(Kind))
