@@ -44,3 +44,11 @@ def test_thinning_keeps_the_ends_the_peaks_and_the_dips(log, count):
     assert len(thinned) <= MOST_DRAWN
     assert times == sorted(set(times))
     assert {0, 700, 701, 702, count - 1} <= set(times)
+
+
+def test_thinning_keeps_the_points_that_decided_something(log):
+    chart = points("A", 20_000)
+    for index, verdict in enumerate(("raised", "in_alarm", "cleared", "anemometer"), 700):
+        chart[index] = replace(chart[index], klf=0.0, verdict=verdict)
+    log.add(chart)
+    assert [point.verdict for point in log.thinned("A") if point.verdict] == ["raised", "cleared", "anemometer"]
