@@ -16,7 +16,7 @@ _ECHO_S = 10.0
 # A new installation is told soon. Later, the next sample may rightly be a whole window away.
 _FIRST_TELEMETRY_S = 20.0
 _SILENT_WINDOWS = 2
-_OWN_FILTERS = {"status": "monitor/status", "health": "+/health", "alarm": "+/alarm/+"}
+_OWN_FILTERS = {"status": "monitor/status", "health": "+/health", "alarm": "+/alarm/+", "event": "monitor/event/+"}
 
 
 class BrokerAccess:
@@ -116,5 +116,5 @@ class BrokerAccess:
 
 
 def _sort_of(own_topic: str) -> str:
-    """The fourth level is `status`, `health` or `alarm`."""
+    """The fourth level is `status`, `health`, `alarm` or `event`."""
     return own_topic.split("/")[3]

@@ -97,7 +97,7 @@ class Intake:
 
     def _serve(self, link: Link, publisher: Publisher) -> None:
         self._hang_ups.begin_publishing()
-        publisher.greet(link)
+        publisher.greet(link, self._board.turbines, self._board.events)
         self._board.connected = True
         self._board.link_problem = self._hang_ups.why_held()
         log.info("connected", extra={"broker": link.address, "mqtt": "5" if link.version_5 else "3.1.1"})
@@ -108,6 +108,7 @@ class Intake:
             held = self._hang_ups.why_held()
             if not held:
                 publisher.send_alarms(link)
+                publisher.send_events(link, self._board.events)
                 publisher.send_health(link, self._board.turbines)
             if not publisher.refusal:
                 self._board.link_problem = held
@@ -180,11 +181,13 @@ class Intake:
 
     def _leave(self, link: Link, publisher: Publisher) -> None:
         publisher.send_alarms(link)
+        publisher.send_events(link, self._board.events)
         publisher.farewell(link)
         deadline = time.monotonic() + _FAREWELL_S
         while not publisher.idle and time.monotonic() < deadline:
             self._gather(link)
             self._store(link)
             publisher.send_alarms(link)
+            publisher.send_events(link, self._board.events)
         # If the farewell may not have arrived, the will says it.
         link.close(politely=publisher.idle)

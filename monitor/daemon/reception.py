@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 _HINT_LASTS_S = 600.0
 # Long enough for an operator who looks once a day to see that samples were set aside or discarded.
 _SET_ASIDE_NOTICE_S = 86_400.0
+_QUOTED = 200  # characters of a topic or a cause
 
 
 @dataclass
@@ -98,7 +99,17 @@ class Reception:
         self._board.refusals.update(letter.reason for letter in batch.letters)
         for subject, sentence in self.decoder.take_hints():
             self._board.notices.post("payload", sentence, subject=subject, lasts_s=_HINT_LASTS_S)
+        self._post_refusals(batch.letters)
         self._post_set_aside()
+
+    def _post_refusals(self, letters: list[inbox.DeadLetter]) -> None:
+        for reason, letter in {letter.reason: letter for letter in letters}.items():
+            text = (
+                f"Messages have been refused, {self._board.refusals[reason]:,} since the start, as "
+                f"{reason.replace('_', ' ')}. The latest was on {letter.topic[:_QUOTED]}: {letter.detail[:_QUOTED]}. "
+                "`turbine-monitor refused` shows them."
+            )
+            self._board.notices.post("refused", text, subject=reason, lasts_s=_SET_ASIDE_NOTICE_S)
 
     def _post_set_aside(self) -> None:
         """The analysis and the operator's command change that store too."""

@@ -9,6 +9,7 @@ import numpy as np
 from monitor.config import Config
 from monitor.engine.alarms.shared import Affected, SharedEvent, affected_by, standing_events
 from monitor.engine.baseline.reference import Reference, basis
+from monitor.engine.detectors.curtailment import Curtailment
 from monitor.engine.detectors.underperformance.detector import Underperformance
 from monitor.engine.turbine import Turbine
 from monitor.engine.watch import Watch, watch_of
@@ -59,11 +60,19 @@ class TurbineStatus:
     watch: Watch = field(default_factory=Watch)
     costs: dict[Kind, Cost] = field(default_factory=dict)  # of standing alarms so far, where their detectors know
     curtailed: Affected | None = None  # while it is held back by order, or with the farm
+    expected: bool = False  # the config or imported history names it
 
     def cost_now(self, alarm: Alarm) -> Cost:
         """The one figure to show for an alarm: what it has cost so far if it stands, and otherwise its event's."""
         stands = alarm.state == "raised" and any(alarm.id == standing.id for standing in self.alarms)
         return self.costs.get(alarm.kind, alarm.cost) if stands else alarm.cost
+
+    def affected(self) -> list[Affected]:
+        """What it may share with other turbines."""
+        own = [one for alarm in self.alarms for one in affected_by(alarm, self.cost_now(alarm).lost_kwh)]
+        if self.curtailed and not self.silent and all(one.kind != self.curtailed.kind for one in own):
+            own.append(self.curtailed)
+        return own
 
     @property
     def state(self) -> str:
@@ -133,7 +142,17 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         curves=Curves(turbine.model.reference, performance.shown_chart().curve) if turbine.model else None,
         watch=watch_of(turbine),
         costs=_costs(turbine),
+        expected=bool(baseline.vouched_until) or turbine.name in turbine.context().config.turbines,
+        curtailed=_curtailed(turbine),
     )
+
+
+def _curtailed(turbine: Turbine) -> Affected | None:
+    spell = turbine.detector(Curtailment).spell
+    if not spell.raised:
+        return None
+    known_at = turbine.analysed_until + turbine.context().config.window.ms
+    return Affected("curtailment", turbine.name, spell.onset, known_at, spell.cost().lost_kwh)
 
 
 def _costs(turbine: Turbine) -> dict[Kind, Cost]:
@@ -157,12 +176,7 @@ def shared_events(
     """What many of these turbines share now. Events that stood `before` keep their ids."""
     # A name that never sent anything is no part of the farm: its silence is a mismatch, and no dead link.
     turbines = [status for status in statuses if status.baseline != "mast" and status.last_seen is not None]
-    affected = []
-    for status in turbines:
-        own = [one for alarm in status.alarms for one in affected_by(alarm, status.cost_now(alarm).lost_kwh)]
-        affected += own
-        if status.curtailed and not status.silent and all(one.kind != "curtailment" for one in own):
-            affected.append(status.curtailed)
+    affected = [one for status in turbines for one in status.affected()]
     return standing_events(affected, len(turbines), config, before)
 
 

@@ -1,20 +1,23 @@
-"""Alarms, health and status, as retained MQTT messages."""
+"""Alarms, shared events, health and status, as retained MQTT messages."""
 
 import json
 import time
 from collections.abc import Callable, Sequence
 
+from monitor.engine.alarms.shared import SharedEvent
 from monitor.engine.status import TurbineStatus
 from monitor.inputs.mqtt import Link
 from monitor.inputs.topics import level
-from monitor.records import Alarm
+from monitor.outputs.retained import PublishedNames
+from monitor.records import Alarm, Kind
 from monitor.store import results
-from monitor.store.database import Connection, transaction
+from monitor.store.database import Connection, get_meta, set_meta, transaction
 
 # More is handed to the link only while fewer messages than this await the broker's answer.
 _MOST_PENDING = 10
 _ALARMS_A_TURN = 100
 _HEALTH_EVERY_S = 2.0
+_EVENTS_DELIVERED = "shared_events_delivered"
 
 
 def status_topic(farm: str) -> str:
@@ -23,9 +26,11 @@ def status_topic(farm: str) -> str:
 
 def is_own_topic(topic: str, farm: str) -> bool:
     """A wide `mqtt.topic` brings the daemon's own messages back to it."""
-    if not topic.endswith(("/health", "/status")) and "/alarm/" not in topic:
+    if not topic.endswith(("/health", "/status")) and "/alarm/" not in topic and "/monitor/event/" not in topic:
         return False
     parts = topic.split("/")
+    if parts[:4] == ["wind", level(farm), "monitor", "event"]:
+        return True
     return topic == status_topic(farm) or (parts[:2] == ["wind", level(farm)] and parts[3:4] in (["health"], ["alarm"]))
 
 
@@ -43,6 +48,9 @@ class Publisher:
         self._sent_up_to = 0
         self._health: dict[str, TurbineStatus] = {}
         self._health_due = 0.0
+        self._events_sent = self._events_delivered = int(get_meta(db, _EVENTS_DELIVERED, "0"))
+        self._published = PublishedNames(db)
+        self._clearing: set[str] = set()  # names whose topics have been sent empty
         self.refusal = ""
         self.answered = False  # whether the broker has answered any message
 
@@ -50,12 +58,16 @@ class Publisher:
     def idle(self) -> bool:
         return not self._pending and not self._delivered
 
-    def greet(self, link: Link) -> None:
+    def greet(self, link: Link, turbines: Sequence[TurbineStatus], events: Sequence[tuple[int, SharedEvent]]) -> None:
         self._send(link, status_topic(self._farm), "online")
         if not link.resumed:
             # A broker that has forgotten the session has forgotten the retained alarms too.
+            names = {status.name for status in turbines}
             for alarm in results.latest_delivered(self._db):
-                self._send_alarm(link, alarm, None)
+                if alarm.turbine in names:
+                    self._send_alarm(link, alarm, None)
+            for event in {one.kind: one for number, one in events if number <= self._events_delivered}.values():
+                self._send_event(link, event)
 
     def farewell(self, link: Link) -> None:
         self._send(link, status_topic(self._farm), "offline")
@@ -88,18 +100,59 @@ class Publisher:
                 self._send_alarm(link, alarm, seq)
                 self._sent_up_to = max(self._sent_up_to, seq)
 
+    def send_events(self, link: Link, events: Sequence[tuple[int, SharedEvent]]) -> None:
+        """`events` are numbered. Those that the broker has not acknowledged go again on the next connection."""
+        if self._events_sent > self._events_delivered and self._has_taken(self._event_topic("")):
+            set_meta(self._db, _EVENTS_DELIVERED, str(self._events_sent))
+            self._events_delivered = self._events_sent
+        for number, event in events:
+            if number > self._events_sent:
+                self._send_event(link, event)
+                self._events_sent = number
+
     def send_health(self, link: Link, turbines: Sequence[TurbineStatus]) -> None:
         if time.monotonic() < self._health_due or len(self._pending) >= _MOST_PENDING:
             return
         self._health_due = time.monotonic() + _HEALTH_EVERY_S
+        self._follow_names(link, turbines)
         for status in turbines:
             if self._health.get(status.name) is not status:
                 self._health[status.name] = status
                 payload = json.dumps({"farm": self._farm, **status.public()})
-                self._send(link, f"wind/{level(self._farm)}/{level(status.name)}/health", payload)
+                self._send(link, f"{self._prefix(status.name)}health", payload)
+
+    def _follow_names(self, link: Link, turbines: Sequence[TurbineStatus]) -> None:
+        """Clear the retained topics of turbines that have been renamed or removed."""
+        names = {status.name for status in turbines}
+        cleared = {name for name in self._clearing if self._has_taken(self._prefix(name))}
+        self._clearing -= cleared | names
+        gone = self._published.names - names - cleared - self._clearing
+        # An old name's last alarms would be retained again if they went after the clearing.
+        if gone and results.undelivered(self._db, self._sent_up_to, 1):
+            self._published.change(add=names, drop=cleared - names)
+            return
+        for name in sorted(gone):
+            for topic in ("health", *(f"alarm/{kind}" for kind in Kind)):
+                self._send(link, self._prefix(name) + topic, "")
+            self._health.pop(name, None)
+        self._clearing |= gone
+        self._published.change(add=names, drop=cleared - names)
+
+    def _has_taken(self, prefix: str) -> bool:
+        """Whether the broker has acknowledged all that was sent under it."""
+        return not self.refusal and not any(topic.startswith(prefix) for topic, _ in self._pending.values())
+
+    def _prefix(self, turbine: str) -> str:
+        return f"wind/{level(self._farm)}/{level(turbine)}/"
+
+    def _event_topic(self, kind: str) -> str:
+        return f"wind/{level(self._farm)}/monitor/event/{kind}"
+
+    def _send_event(self, link: Link, event: SharedEvent) -> None:
+        self._send(link, self._event_topic(event.kind), json.dumps(event.public()))
 
     def _send_alarm(self, link: Link, alarm: Alarm, seq: int | None) -> None:
-        topic = f"wind/{level(self._farm)}/{level(alarm.turbine)}/alarm/{alarm.kind}"
+        topic = f"{self._prefix(alarm.turbine)}alarm/{alarm.kind}"
         self._send(link, topic, json.dumps(alarm.public()), seq)
 
     def _send(self, link: Link, topic: str, payload: str, seq: int | None = None) -> None:

@@ -86,6 +86,11 @@ class SharedEvent:
     alarm_ids: tuple[str, ...]
     message: str
     lost_kwh: float | None
+    revision: int = 0  # how often more turbines have joined it since it was first published
+
+    def includes(self, one: Affected) -> bool:
+        """A turbine's next alarm is no part of it."""
+        return one.alarm_id in self.alarm_ids if one.alarm_id else one.turbine in self.turbines
 
     @property
     def alarm_kind(self) -> Kind:
@@ -109,17 +114,23 @@ def affected_by(alarm: Alarm, lost_kwh: float | None) -> list[Affected]:
 def standing_events(
     affected: Iterable[Affected], farm_size: int, config: Config, before: Sequence[SharedEvent] = ()
 ) -> list[SharedEvent]:
-    """At most one of each kind. One that stood `before` keeps its id and onset while two of its turbines are in it."""
+    """At most one of each kind. One that stood `before` keeps its id and onset while enough of its turbines are in it.
+
+    The last few that do not come back have faults of their own.
+    """
+    enough = min(_most_of(farm_size), _FEEDER_TURBINES)
     affected = list(affected)
     events = []
     for kind in SORTS:
         of_kind = [one for one in affected if one.kind == kind]
         members = [one for group in _groups(of_kind, farm_size) for one in group]
         earlier = next((event for event in before if event.kind == kind), None)
-        if earlier:
-            still = [one for one in of_kind if _is_still_in(one, earlier) and one not in members]
-            members += still
-        if len({one.turbine for one in members}) >= _FEWEST:
+        still = [one for one in of_kind if earlier and earlier.includes(one)]
+        if _size(still) >= enough:
+            members = list(dict.fromkeys(members + still))
+        elif set(still).isdisjoint(members):
+            earlier = None
+        if members:
             events.append(_event(members, farm_size, config, earlier))
     return events
 
@@ -144,13 +155,13 @@ def cleared(event: SharedEvent, time: int, config: Config) -> SharedEvent:
     return replace(event, state="cleared", time=max(time, event.time), message=message)
 
 
-def _is_still_in(one: Affected, event: SharedEvent) -> bool:
-    return one.alarm_id in event.alarm_ids if one.alarm_id else one.turbine in event.turbines
+def _most_of(farm_size: int) -> int:
+    return max(farm_size // 2 + 1, _FEWEST)
 
 
 def _groups(affected: list[Affected], farm_size: int) -> list[list[Affected]]:
     """Those that began together, and are enough to be no coincidence. All are of one kind."""
-    most = max(farm_size // 2 + 1, _FEWEST)
+    most = _most_of(farm_size)
     groups = []
     for loose in _runs(affected, _FARM_WIDE_GAP_MS):
         tight = _runs(loose, SORTS[loose[0].kind].longest_gap_ms)

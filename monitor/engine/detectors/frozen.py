@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from monitor.engine.alarms.findings import Began, Finding
 from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.power import deficit, no_recent_power, power_swing
+from monitor.engine.detectors.units import UnitsCheck
 from monitor.engine.windows.aggregate import valid_ranges
 from monitor.engine.windows.flags import AT_REST_BELOW_MS, SAME_READING
-from monitor.records import COLUMN, Flag, Floats, Kind, Windows
+from monitor.records import COLUMN, Flag, Floats, Kind, Mask, Windows
 
 # A power limit also repeats its value, but only a dead meter stays this many scatters above what the wind can
 # give. Tuning.
@@ -34,6 +36,7 @@ class Frozen(Detector):
 
     latch: Latch = field(default_factory=Latch)
     recent_power_kw: Floats = field(default_factory=no_recent_power)
+    units: UnitsCheck = field(default_factory=UnitsCheck)
 
     def inspect(self, windows: Windows, context: Context) -> Report:
         swing_kw, self.recent_power_kw = power_swing(self.recent_power_kw, windows["power_kw"])
@@ -43,12 +46,34 @@ class Frozen(Detector):
         broken = dead_meter | windows.flagged(Flag.FROZEN, Flag.OUT_OF_RANGE)
         alive = ~broken & ~repeats & ~windows.flagged(Flag.MISSING)
         alive &= windows["wind_speed_ms"] >= AT_REST_BELOW_MS  # a calm says nothing of an anemometer
+        flags = np.where(dead_meter, int(Flag.FROZEN), windows["flag"])
+
+        of_units, wrong_scale = self.units.follow(windows, context)
+        broken &= ~wrong_scale
+        findings: list[Finding] = []
+        start = 0
+        for finding in of_units:
+            # Wrong units explain the impossible readings before them, so their alarm takes the place of that one.
+            stop = int(np.searchsorted(windows["time"], finding.time))
+            findings += self._follow(windows, slice(start, stop), broken, alive, dead_meter, context)
+            if isinstance(finding, Began):
+                findings += self.latch.release(FROZEN_WIND, finding.time, "has readings that point to wrong units")
+            findings.append(finding)
+            start = stop
+        findings += self._follow(windows, slice(start, None), broken, alive, dead_meter, context)
+        return Report(findings, np.where(wrong_scale, int(Flag.OUT_OF_RANGE), flags))
+
+    def _follow(
+        self, windows: Windows, rows: slice, broken: Mask, alive: Mask, dead_meter: Mask, context: Context
+    ) -> list[Finding]:
+        if not (self.latch.bad_windows or broken.any()):
+            return []
+        part = windows.take(rows)
 
         def explain(row: int) -> dict[str, str]:
-            return _explanation(windows, row, context, dead_meter=dead_meter[row])
+            return _explanation(part, row, context, dead_meter=dead_meter[rows][row])
 
-        findings, _ = self.latch.follow(windows, broken, alive, FROZEN_WIND, context.config, explain)
-        return Report(findings, np.where(dead_meter, int(Flag.FROZEN), windows["flag"]))
+        return self.latch.follow(part, broken[rows], alive[rows], FROZEN_WIND, context.config, explain)[0]
 
 
 def _explanation(windows: Windows, row: int, context: Context, *, dead_meter: bool) -> dict[str, str]:

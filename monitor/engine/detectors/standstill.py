@@ -8,6 +8,7 @@ from monitor.engine.alarms.findings import Began, Finding
 from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.night import Postponement, bats_may_fly, local_hour
+from monitor.engine.detectors.units import runs_on_another_scale
 from monitor.engine.windows.flags import idle_kw, in_good_wind
 from monitor.records import Cost, Flag, Kind, Status, Windows
 
@@ -30,7 +31,7 @@ class Standstill(Detector):
         if not (self.latch.bad_windows or self.postponed.began or stopped.any()):
             return Report()
         producing = (Flag.OK, Flag.CURTAILED, Flag.DERATED, Flag.ICING, Flag.FROZEN, Flag.OUTLIER)
-        running = ~idle & windows.flagged(*producing)
+        running = (~idle & windows.flagged(*producing)) | runs_on_another_scale(windows, context)
         curtailed = idle & windows.flagged(Flag.CURTAILED)
         hours = local_hour(windows, config)
         for_bats = bats_may_fly(windows, hours)

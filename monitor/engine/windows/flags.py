@@ -46,7 +46,7 @@ _PARKED_PITCH_BELOW_RATED_DEG, _PARKED_PITCH_ABOVE_RATED_DEG = 20.0, 40.0
 # Gusts cut a turbine out, and keep it out, from a mean of this share of the cut-out speed. Physics.
 _STORM_STOP_SHARE = 0.85
 # A set point under this share of rated power is a limit, and power within the second share has reached it. Tuning.
-_LOWERED_LIMIT, _LIMIT_REACHED = 0.98, 0.85
+_LOWERED_LIMIT, LIMIT_REACHED = 0.98, 0.85
 
 
 class Flagged(NamedTuple):
@@ -62,6 +62,12 @@ def idle_kw(rated_kw: float | None) -> float:
 def in_good_wind(windows: Windows, config: Config) -> Mask:
     """Where a healthy turbine would surely be running."""
     return windows["wind_speed_ms"] >= config.farm.cut_in_ms + GOOD_WIND_MARGIN_MS
+
+
+def pitch_is_parked(windows: Windows) -> Mask:
+    """Where the blades are turned further than those of any turbine that runs."""
+    below_rated = windows["wind_speed_ms"] < _NEAR_RATED_WIND_MS
+    return windows["pitch_deg"] > np.where(below_rated, _PARKED_PITCH_BELOW_RATED_DEG, _PARKED_PITCH_ABOVE_RATED_DEG)
 
 
 def without_stuck(windows: Windows) -> Windows:
@@ -85,10 +91,7 @@ class Flagger:
     def flag(self, windows: Windows, config: Config, rated_kw: float | None) -> Flagged:
         """The first rule that applies gives a window its flag."""
         wind, power, status = windows["wind_speed_ms"], windows["power_kw"], windows["status"]
-        parked_pitch = np.where(
-            wind < _NEAR_RATED_WIND_MS, _PARKED_PITCH_BELOW_RATED_DEG, _PARKED_PITCH_ABOVE_RATED_DEG
-        )
-        parked = (power <= idle_kw(rated_kw)) | (windows["pitch_deg"] > parked_pitch)
+        parked = (power <= idle_kw(rated_kw)) | pitch_is_parked(windows)
         dead_anemometer = (wind < _CALM_MS) & (power > _SURELY_RUNNING * idle_kw(rated_kw))
         at_rest = (wind < _CALM_MS) | ((wind < AT_REST_BELOW_MS) & (power <= _TURNING * idle_kw(rated_kw)))
         rules = {
@@ -136,7 +139,7 @@ class Flagger:
         self.ran_at_zero_limit = bool(has_run_at_zero[-1])
         unwired = has_run_at_zero & (highest == 0)
         lowered = (limit < _LOWERED_LIMIT * (rated_kw or highest)) | (limit == 0)
-        reached = (power >= _LIMIT_REACHED * limit) | (limit <= idle_kw(rated_kw))
+        reached = (power >= LIMIT_REACHED * limit) | (limit <= idle_kw(rated_kw))
         return lowered & reached & ~unwired
 
 

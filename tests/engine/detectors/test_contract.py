@@ -14,6 +14,7 @@ from monitor.config.schedules import Schedule
 from monitor.engine.alarms.findings import Began
 from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import Report
+from monitor.engine.detectors.usable import Usable
 from monitor.engine.engine import Engine
 from monitor.engine.windows.farm_clock import Silence
 from monitor.records import HOUR_MS, SIGNALS, Windows, iso
@@ -40,6 +41,7 @@ def eventful(samples):
     each_evening = during(samples, 61, 89, "T2") & (samples.time // HOUR_MS % 24 >= 18) & (wind > 1)
     power[each_evening] = np.minimum(power[each_evening], 210)
     power[during(samples, 87.3, 87.7, "T2")] = -3
+    power[during(samples, 85, 85.6, "T2")] /= 1000
     return samples.take(~during(samples, 72.2, 72.6, "T2"))
 
 
@@ -100,7 +102,8 @@ def test_names_are_unique_and_a_new_detector_can_be_stored():
 def test_the_stream_provokes_it_and_what_it_begins_it_ends(recording):
     said = replayed(recording.before, recording.calls)
     given = [flag for windows, context in recording.calls if context for flag in windows["flag"].tolist()]
-    assert said.findings or said.flags != given, "add this detector's fault to `eventful`"
+    only_keeps_time = isinstance(recording.before, Usable)  # `test_watch.py` provokes it
+    assert said.findings or said.flags != given or only_keeps_time, "add this detector's fault to `eventful`"
     for rule in {finding.fired_by for finding in said.findings}:
         own = [finding for finding in said.findings if finding.fired_by == rule]
         assert [isinstance(finding, Began) for finding in own] == [True, False] * (len(own) // 2)
