@@ -12,12 +12,13 @@ from monitor.config import Config
 from monitor.daemon import host_clock
 from monitor.daemon.clock_gate import ClockGate
 from monitor.daemon.clock_offsets import ClockOffsets
+from monitor.daemon.places import Places
 from monitor.inputs.payloads import Decoder, RefusedError, Row
 from monitor.logs import Throttle
 from monitor.outputs.board import Board
 from monitor.outputs.publisher import is_own_topic
 from monitor.records import HOUR_MS, LATEST_MS, Samples, iso
-from monitor.store import inbox, results, set_aside
+from monitor.store import inbox, set_aside
 from monitor.store.database import Connection, get_meta, set_meta, transaction
 
 log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ class Reception:
         self.decoder = Decoder(_with_any_lead(self._config), get_meta(db, "decoder"))
         self._throttle = Throttle(log)
         self._batch = _Batch()
-        self._turbines = {*results.names(db), *self._config.turbines}
+        self._places = Places(board)
         self._offsets = ClockOffsets(board)
         board.set_aside = set_aside.totals(db)
 
@@ -138,11 +139,11 @@ class Reception:
                 raise RefusedError("wild_time", detail, rows)
 
     def _admit(self, rows: list[Row]) -> None:
-        if new := {name for name, _, _ in rows if name not in self._turbines}:
-            if len(self._turbines) + len(new) > self._config.limits.turbines:
-                raise RefusedError("too_many_turbines", f"{min(new)} would be more turbines than limits.turbines")
-            self._turbines |= new
-        self._batch.rows += rows
+        """One name too many does not cost the other turbines in a message their samples."""
+        admitted, refused = self._places.admit(rows)
+        self._batch.rows += admitted
+        if refused:
+            raise RefusedError("too_many_turbines", f"{min(refused)} would be more turbines than limits.turbines")
 
 
 def _with_any_lead(config: Config) -> Config:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from monitor.config import Config
+from monitor.engine.admission import Admission, Claim
 from monitor.engine.alarms.shared import SharedEvent
 from monitor.engine.status import TurbineStatus, shared_events
 from monitor.outputs.notices import Notices
@@ -34,6 +35,7 @@ class Board:
     # From the analysis.
     turbines: tuple[TurbineStatus, ...] = ()
     events: tuple[tuple[int, SharedEvent], ...] = ()  # the latest raisings and clearings, numbered in order
+    unproven_at_start: list[dict[str, Claim]] = field(default_factory=lambda: Admission().unproven)
     trailing: dict[str, tuple[float, float]] = field(default_factory=dict)  # turbine: mean wind and power
     last_seen: dict[str, int] = field(default_factory=dict)
     arrived: dict[str, float] = field(default_factory=dict)  # turbine: wall time of its latest sample

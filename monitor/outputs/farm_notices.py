@@ -10,13 +10,12 @@ from monitor.outputs.board import Board
 from monitor.records import DAY_MS
 
 # Long enough for an operator who looks once a day.
-SHOWN_S = 86_400.0
+_SHOWN_S = 86_400.0
 _MOST_NAMED = 6
 # `late` has a notice of its own, and a duplicate loses nothing.
 _DROPS = {
     "wild": "their timestamps leapt further than limits.time_jump_hours and came back. Check the source's clock.",
     "too_many_turbines": "their names would be more turbines than limits.turbines. Raise it, or narrow mqtt.topic.",
-    "gave_way": "their names never sent usable data, and made room under limits.turbines. Check mqtt.topic.",
 }
 
 
@@ -30,7 +29,13 @@ def post_farm_notices(board: Board, counts: Counter[str]) -> None:
     for reason, why in _DROPS.items():
         if counts[reason]:
             text = f"Samples have been dropped, {board.counts[reason]:,} in all: {why}"
-            board.notices.post("dropped", text, subject=reason, lasts_s=SHOWN_S)
+            board.notices.post("dropped", text, subject=reason, lasts_s=_SHOWN_S)
+    if counts["gave_way"]:
+        text = (
+            f"Names that never sent usable data have been dropped, {board.counts['gave_way']:,} in all, to make room "
+            "under limits.turbines. Check that mqtt.topic matches only turbines."
+        )
+        board.notices.post("dropped", text, subject="gave_way", lasts_s=_SHOWN_S)
 
 
 def likely_pairs(old: Sequence[str], new: Sequence[str]) -> list[tuple[str, str]]:

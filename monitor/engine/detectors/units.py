@@ -93,7 +93,7 @@ class UnitsCheck:
         if not self.suspicion:
             return False
         if self.raised and self.suspicion.sign == _TOO_SMALL:
-            return window.sign == _TOO_SMALL or not window.stands
+            return window.power_kw > 0 or not window.stands
         if self.raised:
             return not window.stands
         if window.sign != _TOO_SMALL:
