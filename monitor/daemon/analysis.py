@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -14,7 +15,10 @@ from monitor.daemon.clock_recovery import recover_if_stuck
 from monitor.daemon.trailing import Trailing
 from monitor.engine.engine import Results
 from monitor.engine.status import TurbineStatus, status_of
+from monitor.engine.turbine import Turbine
 from monitor.outputs.board import Board
+from monitor.outputs.event_log import EventLog
+from monitor.outputs.farm_notices import post_farm_notices
 from monitor.records import NEVER, Samples, iso
 from monitor.store import inbox
 from monitor.store.checkpoint import StoredEngine
@@ -42,7 +46,9 @@ class Analysis:
         self._commit_seconds = 0.0
         self._trailing = Trailing(for_live_stream(self._config).window.on_change)
         self._catching_up = CatchingUp()
+        self._events = EventLog(self._db, board)
         self._stored: StoredEngine | None = self._load()
+        board.unproven_at_start = [dict(claims) for claims in self._stored.engine.admission.unproven]
 
     def run(self) -> None:
         threadpool_limits(1)
@@ -160,14 +166,21 @@ class Analysis:
         if found:
             changed = {found.names[int(index)] for index in set(found.windows["turbine"].tolist())}
             changed |= {alarm.turbine for alarm in found.alarms}
-        everyone = found is None or bool(found.counts["fitted"] or found.counts["fit_failed"])
+        everyone = found is None or any(found.counts[what] for what in ("fitted", "fit_failed", "gave_way"))
         if everyone:
             self._statuses = {}
         for turbine in stored.engine.present:
-            if everyone or turbine.name in changed or turbine.name not in self._statuses:
+            if everyone or turbine.name in changed or self._is_new(turbine):
                 self._statuses[turbine.name] = status_of(turbine)
         self._board.last_seen = {name: mark for name, mark in _watermarks(stored).items() if mark != NEVER}
         self._board.turbines, self._board.counts = tuple(self._statuses.values()), stored.counts.copy()
+        post_farm_notices(self._board, found.counts if found else Counter())
+        self._events.follow(found.alarms if found else ())
+
+    def _is_new(self, turbine: Turbine) -> bool:
+        """To the board, or heard for the first time."""
+        status = self._statuses.get(turbine.name)
+        return status is None or (status.last_seen is None and turbine.state.windower.watermark != NEVER)
 
     def _waiting_since(self, stored: StoredEngine) -> float | None:
         received = inbox.oldest_received(self._db, stored.position)

@@ -18,11 +18,16 @@ class Trailing:
     def __init__(self, held: Collection[str] = ()) -> None:
         """The last value of a signal in `held` stands in at each sample that does not bring a new one."""
         self._rows: Floats = np.zeros((0, 4))  # turbine, time, wind, power
+        self._names: list[str] = []
         # For each held signal, by turbine: the time and the value that it last sent.
         self._last: dict[str, dict[int, tuple[int, float]]] = {signal: {} for signal in _SIGNALS if signal in held}
 
     def add(self, samples: Samples, watermarks: dict[str, int]) -> dict[str, tuple[float, float]]:
-        """Returns wind speed and power by turbine. `watermarks` has every turbine, always in the same order."""
+        """Returns wind speed and power by turbine. `watermarks` has every turbine, in a lasting order."""
+        if list(watermarks)[: len(self._names)] != self._names:  # one has left, so the numbers have moved
+            self._rows = self._rows[:0]
+            self._last = {signal: {} for signal in self._last}
+        self._names = list(watermarks)
         index = {name: number for number, name in enumerate(watermarks)}
         turbine = np.array([index.get(name, -1) for name in samples.names])[samples.turbine]
         signals = [self._filled(signal, samples, turbine) for signal in _SIGNALS]

@@ -61,7 +61,7 @@ class Admission:
         for row, sample in enumerate(samples):
             if claim.rank < _PROVEN:
                 claim = claim.after(*sample, config)
-            if verdict is None and (weaker := self._take_place(claim, placed)):
+            if verdict is None and (weaker := self._take_place(claim, placed, config)):
                 verdict = Verdict(row, weaker)
             if claim.rank == _PROVEN:
                 break
@@ -81,12 +81,12 @@ class Admission:
         claims = [claims.pop(name) for claims in (*self.unproven, self.waiting) if name in claims]
         return claims[0] if claims else Claim()
 
-    def _take_place(self, claim: Claim, placed: Collection[str]) -> str | None:
+    def _take_place(self, claim: Claim, placed: Collection[str], config: Config) -> str | None:
         for claims in self.unproven[: claim.rank]:
             while claims:
                 name = next(iter(claims))
                 del claims[name]
-                if name in placed:  # an operator may have removed or renamed it
+                if name in placed and name not in config.turbines:  # an operator may have changed either since
                     return name
         return None
 

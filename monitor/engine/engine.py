@@ -12,6 +12,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine import actions, naming
+from monitor.engine.admission import Admission
 from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
@@ -69,6 +70,7 @@ class Engine:
         self.farm = self.store.load("farm", FarmState) or FarmState()
         self.turbines = [Turbine(index, name, self.store, config) for index, name in enumerate(self.farm.names)]
         self._by_name = {turbine.name: turbine for turbine in self.turbines}
+        self.admission = self.store.load("admission", Admission) or Admission()
         self._stages = Stages(self.farm, self.turbines, config)
         self.late_data = LateData(self.farm, self.turbines, self.store, config) if late_data else None
         clock = self.farm.clock
@@ -86,6 +88,7 @@ class Engine:
         closed = self._close_windows(samples)
         results = self._advance(closed.windows, closed.counts)
         results.too_old = closed.too_old
+        results.alarms[:0] = closed.alarms
         return results
 
     def catch_up(self) -> Results:
@@ -129,6 +132,9 @@ class Engine:
     def execute(self, command: Command) -> Results:
         """Carry out an operator's command, and fit at once the turbines that it has made due."""
         caught_up = self.catch_up().followed_by(self._settle_leap())
+        if command.action in ("import", "rename"):  # a name with a history keeps its place
+            for name in (*command.turbines, command.new_name):
+                self.admission.release(name)
         try:
             if command.alarm:
                 results = self._act_on_alarm(command, command.alarm)
@@ -142,6 +148,7 @@ class Engine:
 
     def save(self) -> None:
         self.store.save("farm", self.farm)
+        self.store.save("admission", self.admission)
         for turbine in self.turbines:
             turbine.save()
         if self.late_data:
@@ -203,15 +210,8 @@ class Engine:
         """The windows that these samples close, in the order that they do, each with its turbine's `watermark` then."""
         results = Results(self.farm.names)
         tables, closed_by = [], []
-        for code, rows in sorted(groups(samples.turbine), key=lambda group: group[1][0]):
-            name = samples.names[code]
-            if name not in self._by_name and len(self.turbines) >= self.config.limits.turbines:
-                results.counts["too_many_turbines"] += len(rows)
-                continue
-            turbine = self.turbine(name)
+        for turbine, rows in self._admitted(samples, results):
             time, values = samples.time[rows], samples.values[rows]
-            if turbine.state.removed and time.max() > turbine.state.windower.watermark:
-                turbine.state.removed = False
             if self.late_data:
                 closed, too_old = self.late_data.take_in(turbine, time, values)
                 results.too_old += [too_old] if len(too_old) else []
@@ -224,6 +224,31 @@ class Engine:
         if tables:
             results.windows = Windows.concat(tables).take(np.argsort(np.concatenate(closed_by), kind="stable"))
         return results
+
+    def _admitted(self, samples: Samples, results: Results) -> Iterator[tuple[Turbine, Ints]]:
+        """Each turbine that has or gets a place, with its rows. What is refused or gives way is noted in `results`."""
+        placed = {turbine.name for turbine in self.present}
+        for code, rows in sorted(groups(samples.turbine), key=lambda group: group[1][0]):
+            name = samples.names[code]
+            known = self._by_name.get(name)
+            if known and name in placed and not self.admission.is_unproven(name):
+                yield known, rows
+                continue
+            if known and known.state.removed and samples.time[rows].max() <= known.state.windower.watermark:
+                yield known, rows  # only new data brings it back
+                continue
+            refused, weaker = self.admission.ask(name, samples.time[rows], samples.values[rows], placed, self.config)
+            if refused:
+                results.counts["too_many_turbines"] += refused
+            if weaker:
+                placed.remove(weaker)
+                results.counts["gave_way"] += 1
+                with self._checkpoint([self._by_name[weaker]]):
+                    results.alarms += naming.remove(self._by_name[weaker], "it never sent usable data", self.farm)
+            if refused < len(rows):
+                placed.add(name)
+                self.turbine(name).state.removed = False
+                yield self.turbine(name), rows[refused:]
 
     def _advance(self, closed: Windows, counts: Counter[str]) -> Results:
         """Hand closed windows to the farm's clock, and analyse those that it releases."""

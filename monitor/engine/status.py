@@ -160,9 +160,7 @@ def _costs(turbine: Turbine) -> dict[Kind, Cost]:
     alarms = turbine.state.alarms
     if not alarms.active:
         return {}
-    by_rule = {
-        rule: cost for one in turbine.detectors.values() for rule, cost in getattr(one, "ongoing_costs", dict)().items()
-    }
+    by_rule = turbine.ongoing_costs()
     costs: dict[Kind, Cost] = {}
     for rule, kind in alarms.holders.items():
         if rule in by_rule and kind in alarms.active and (kind not in costs or rule == alarms.active[kind].fired_by):

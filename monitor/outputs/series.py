@@ -74,7 +74,7 @@ def alarms(status: TurbineStatus) -> Iterator[Series]:
     active = {alarm.kind for alarm in status.alarms}
     for kind in Kind:
         yield "turbine_alarm_active", f',kind="{kind}"', float(kind in active)
-    acknowledged = {alarm.kind for alarm in status.alarms if getattr(alarm, "acknowledged", False)}
+    acknowledged = {alarm.kind for alarm in status.alarms if alarm.acknowledged}
     for kind in Kind:
         yield "turbine_alarm_acknowledged", f',kind="{kind}"', float(kind in acknowledged)
     for alarm in status.alarms:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from monitor.config import Config
 from monitor.inputs.payloads import Decoder
+from monitor.inputs.payloads.kepware import DEFAULT_TAG_PATTERN
 from monitor.inputs.topics import TopicPattern, level
 from monitor.inputs.units import unit_of
 from monitor.records import iso
@@ -66,7 +67,7 @@ def _readings(config: Config, turbine: str) -> dict[str, float]:
 
 
 def _tag(config: Config, turbine: str, name: str) -> str:
-    pattern = config.payload.tag_pattern or "{tag}"
+    pattern = config.payload.tag_pattern or (DEFAULT_TAG_PATTERN if config.payload.format == "kepware" else "{tag}")
     pieces = {"{turbine}": turbine, "{tag}": name, "*": "Plant"}
     return re.sub(r"\{turbine\}|\{tag\}|\*", lambda found: pieces[found[0]], pattern)
 

@@ -15,7 +15,7 @@ def junk(count, time=(START_MS,), **signals):
 @pytest.mark.parametrize(
     ("names", "limit", "first_windows_lost"),
     [
-        (junk(3_000, temperature_c=5), 2_000, 0),
+        (junk(3_000, temperature_c=5), 50, 0),
         (junk(30, wind_speed_ms=5, power_kw=100), 20, 1),
         (junk(30, np.arange(day_ms(-0.2), START_MS, 600_000), wind_speed_ms=5), 20, 0),
     ],
@@ -23,7 +23,7 @@ def junk(count, time=(START_MS,), **signals):
 )
 def test_junk_gives_way_to_real_turbines(names, limit, first_windows_lost):
     samples = Samples.concat([names, farm(days=0.25, turbines=2)])
-    outcome = run(samples, configured(limits={"turbines": limit}), cuts=[len(names)], restart=limit < 100)
+    outcome = run(samples, configured(limits={"turbines": limit}), cuts=[len(names)], restart=True)
     assert len(outcome.engine.present) == limit
     assert outcome.counts["gave_way"] == 2
     assert len(outcome.of("T1")) == len(outcome.of("T2")) == 36 - first_windows_lost

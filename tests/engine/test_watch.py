@@ -60,6 +60,18 @@ def test_a_signal_that_blinds_it_is_named_for_as_long_as_it_does(trained, signal
     assert continued(trained, samples)["T2"].watch.watched
 
 
+def test_an_acknowledged_alarm_shows_in_its_metric(trained, tmp_path):
+    samples = trained.until(64)
+    samples.signal("power_kw")[during(samples, 62, 64, "T2")] = 0
+    engine = Engine(trained.config, BytesStore(trained.store))
+    [alarm] = engine.process(samples).alarms
+    series = 'turbine_alarm_acknowledged{farm="farm",turbine="T2",kind="stopped"}'
+    config = configured(state_dir=tmp_path)
+    assert scraped(config, {"T2": status_of(engine.turbine("T2"))})[series] == 0
+    engine.execute(Command("ack", ["T2"], alarm=alarm))
+    assert scraped(config, {"T2": status_of(engine.turbine("T2"))})[series] == 1
+
+
 def test_the_end_of_learning_is_foreseen_to_a_day():
     samples, engine = farm(days=12, turbines=1), Engine(configured(turbines={"T9": {}}))
     engine.process(samples.take(during(samples, 0, 4.5)))

@@ -13,7 +13,7 @@ from monitor.outputs.board import Board
 from monitor.outputs.farm_notices import post_farm_notices
 from monitor.outputs.waiting import waiting_for
 from tests.engine.driving import BytesStore, configured
-from tests.synthetic import START_MS, farm
+from tests.synthetic import START_MS, during, farm
 
 
 def notices(engine, samples):
@@ -30,11 +30,15 @@ def test_expected_names_beside_strangers_are_paired():
     assert "T3" not in text
 
 
-def test_a_turbine_renamed_at_the_source_is_paired_and_one_that_is_only_silent_is_not(trained):
-    samples = trained.until(63)
+def test_a_turbine_renamed_at_the_source_is_paired_and_one_that_is_only_silent_is_not():
+    whole = farm(days=6, minutes=60)
+    before = Engine(configured(window={"minutes": 60}), BytesStore())
+    before.process(whole.take(during(whole, 0, 5)))
+    before.save()
+    samples = whole.take(during(whole, 5, 6))
     renamed = replace(samples, names=("T1", "North", "T3"))
-    assert "rename T2 North`" in notices(Engine(trained.config, BytesStore(trained.store)), renamed)["names"]
-    assert notices(Engine(trained.config, BytesStore(trained.store)), samples.take(samples.turbine != 1)) == {}
+    assert "rename T2 North`" in notices(Engine(before.config, BytesStore(before.store)), renamed)["names"]
+    assert notices(Engine(before.config, BytesStore(before.store)), samples.take(samples.turbine != 1)) == {}
 
 
 def test_wrong_units_and_dropped_samples_have_a_notice():

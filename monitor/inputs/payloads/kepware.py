@@ -8,11 +8,13 @@ from monitor.inputs.payloads.documents import parse
 from monitor.inputs.payloads.tags import Reading, Tags
 from monitor.inputs.payloads.values import RefusedError, Row, Values
 
+DEFAULT_TAG_PATTERN = "*.{turbine}.{tag}"
+
 
 class Kepware:
     def __init__(self, config: Config) -> None:
         # An id is Channel.Device.Tag, and the tag may lie in groups.
-        self._tags = Tags(config, "*.{turbine}.{tag}")
+        self._tags = Tags(config, DEFAULT_TAG_PATTERN)
         self._values = Values(config)
         self.unread = self._tags.unread
         self._nesting = config.limits.nesting

@@ -58,14 +58,14 @@ def test_the_grid_drops_60_of_150_turbines():
 
 @pytest.mark.parametrize("how", ["set point", "unannounced", "ice"])
 def test_curtailment_and_ice_are_one_event_with_the_farms_loss(trained, how):
-    samples = trained.until(64)
-    rows, power_kw = during(samples, 63, 64), samples.signal("power_kw")
+    samples = trained.until(63.66)
+    rows, power_kw = during(samples, 63.3, 64), samples.signal("power_kw")
     healthy_kwh = power_kw[rows].sum()
-    power_kw[rows] = 0.3 * power_kw[rows] if how == "ice" else np.minimum(power_kw[rows], 100)
+    power_kw[rows] = 0.3 * power_kw[rows] if how == "ice" else np.minimum(power_kw[rows], 300)
     if how == "ice":
         samples.signal("status")[rows] = Status.ICING
     elif how == "set point":
-        samples.signal("power_limit_kw")[rows] = 100
+        samples.signal("power_limit_kw")[rows] = 300
     [event] = standing(trained.run(samples))
     assert (event.kind, event.turbines) == ("icing" if how == "ice" else "curtailment", ("T1", "T2", "T3"))
     assert event.lost_kwh == pytest.approx(healthy_kwh - power_kw[rows].sum(), rel=0.25)
