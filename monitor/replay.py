@@ -19,6 +19,7 @@ from monitor.records import DAY_MS, Samples, Windows, groups, window_keys
 from monitor.store import inbox, results
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, transaction
+from monitor.web.heat_map import DailySums
 from monitor.web.report import write_report
 
 
@@ -40,12 +41,14 @@ def replay(
 ) -> Summary:
     engine, counts = Engine(config, mapper=mapper), Counter[str]()
     backfill = Backfill(config) if openmetrics else None
+    sums = DailySums(config)
 
     def statuses() -> list[TurbineStatus]:
         return [status_of(turbine) for turbine in engine.turbines]
 
     def keep(found: Results) -> None:
         files.add(found)
+        sums.add(found.windows, found.names)
         counts.update(found.counts)
         if backfill:
             backfill.add(found, statuses())
@@ -56,9 +59,8 @@ def replay(
                 keep(engine.process(part))
             progress(len(batch))
         keep(engine.finish())
-        final = statuses()
-        turbines = files.finish(final)
-        write_report(out, final, turbines, farm=config.farm.name, period=files.period, notes=notes, mapper=mapper)
+        turbines = files.finish(statuses())
+        write_report(out, turbines, sums, config, period=files.period, notes=notes, mapper=mapper)
     if backfill:
         backfill.write(out / "metrics.om", turbines)
     return Summary(turbines, counts)
@@ -77,14 +79,16 @@ def export(config: Config, out: Path, mapper: Mapper = map) -> Summary:
         stored, names = StoredEngine(db, config, mapper), results.names(db)
         new = [stored.take(entry) for entry in inbox.entries(db, stored.position)]
         new.append(stored.note(stored.engine.finish()))
+        sums = DailySums(config)
         for windows in _overwritten(results.windows(db), Windows.concat([found.windows for found in new])):
             files.add(Results(new[-1].names, windows))
+            sums.add(windows, new[-1].names)
         files.add(Results(names, chart=results.chart(db), alarms=results.alarms(db)))
         for found in new:
             files.add(Results(found.names, chart=found.chart, alarms=found.alarms))
         statuses = [status_of(turbine) for turbine in stored.engine.turbines]
         turbines = files.finish(statuses)
-        write_report(out, statuses, turbines, farm=config.farm.name, period=files.period, mapper=mapper)
+        write_report(out, turbines, sums, config, period=files.period, mapper=mapper)
         return Summary(turbines, stored.counts)
 
 

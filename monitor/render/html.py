@@ -8,9 +8,11 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from monitor import __version__
 from monitor.records import FLAG_NAMES, iso
+from monitor.render.order import natural_key
 
 _PACKAGE = Path(__file__).parents[1]
 # Each study keeps its own templates. They are all found by file name alone, so no two may share one.
@@ -44,7 +46,14 @@ def _local_text(text: str) -> str:
     return _UTC_IN_TEXT.sub(converted, text)
 
 
-_ENVIRONMENT.filters.update(local=_local, local_text=_local_text)
+def _code_spans(text: str) -> Markup:
+    """A message as text, with the commands and settings between its backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(_local_text(text)))))
+
+
+_ENVIRONMENT.filters.update(local=_local, local_text=_local_text, code_spans=_code_spans)
+_ENVIRONMENT.filters["natural"] = lambda names: sorted(names, key=natural_key)
+_ENVIRONMENT.filters["signed"] = lambda value: f"{round(value, 1) + 0.0:+.1f}".replace("-", "\N{MINUS SIGN}")
 _ENVIRONMENT.filters["minute"] = lambda time: iso(time)[:16].replace("T", " ")
 _ENVIRONMENT.filters["whole"] = lambda value: f"{value:,.0f}"
 _ENVIRONMENT.filters["words"] = lambda name: str(name).replace("_", " ")

@@ -1,71 +1,117 @@
-"""An underperformance alarm's page. It is computed from the store, in the thread of the request that asks for it."""
+"""An alarm's page: what it costs now, its cause and its witnesses, and what operators have done about it."""
 
-import threading
+import hashlib
+import hmac
+import secrets
+import time
 from contextlib import closing
-from typing import Any
+from dataclasses import replace
+from typing import cast, get_args
+from urllib.parse import quote
 
-import numpy as np
-
-from monitor.config import Config
 from monitor.engine.alarms.life_cycle import Span, spans
-from monitor.engine.baseline.history import in_double_precision
+from monitor.engine.detectors.underperformance.detector import Underperformance
 from monitor.engine.turbine import Turbine
 from monitor.errors import InputError
-from monitor.records import HOUR_MS, LATEST_MS, Kind, Windows
+from monitor.outputs.board import Board
+from monitor.records import Kind
 from monitor.render.html import render
-from monitor.store import results
-from monitor.store.database import connect, transaction
+from monitor.store import actions, daily, results
+from monitor.store.database import Connection, connect, transaction
 from monitor.store.state_records import StateRecords
-from monitor.studies.source import stored_windows
-from monitor.web.http import Reply
-from monitor.web.pages import HTML, turbine_link
+from monitor.web.alarm_words import told
+from monitor.web.http import HTML, Reply, Route
+from monitor.web.links import alarm_link, turbine_link
 
-_CACHED, _RENEWED_MS = 16, 6 * HOUR_MS
+# A large farm's analysis looks for commands every five seconds.
+_WAIT_S = 15.0
+_BOARD_WAIT_S, _POLL_S = 2.0, 0.02
 
 
-class AlarmPage:
-    def __init__(self, config: Config) -> None:
-        self._config = config
-        # One comparison at a time, however many people look.
-        self._computing = threading.Lock()
-        self._cache: dict[str, tuple[object, dict[str, Any]]] = {}
+def alarm_routes(board: Board) -> dict[str, Route]:
+    """`/alarm`, which takes its own forms only if a login is configured."""
+    page = _AlarmPage(board)
+    return {"/alarm": page.show} | ({"POST /alarm": page.act} if board.config.http.username else {})
 
-    def __call__(self, query: dict[str, str]) -> Reply:
-        with closing(connect(self._config.state_dir)) as db, transaction(db, write=False):
-            span = _find(spans(results.alarms(db)), query.get("id", ""))
-            alarm = span.raised
-            # A copy from the last commit: the live turbine belongs to the analysis thread.
-            turbine = Turbine(results.names(db).index(alarm.turbine), alarm.turbine, StateRecords(db), self._config)
-            history = turbine.history()
-        state, time = turbine.state, history["time"]
-        healthy = history.take(state.baseline.healthy(time) & (time < alarm.onset) & np.isfinite(history["residual"]))
-        latest = int(state.today["time"].max(initial=0))
-        version = len(healthy), span.cleared or (state.day, latest // _RENEWED_MS)
-        with self._computing:
-            if self._cache.get(alarm.id, (None,))[0] != version:
-                self._cache[alarm.id] = version, self._compare(span, in_double_precision(healthy))
-            values = self._cache[alarm.id][1]
-            self._cache = dict(list(self._cache.items())[-_CACHED:])
-        return Reply(render("alarm.html", span=span, back=turbine_link(alarm.turbine), **values), HTML)
 
-    def _compare(self, span: Span, healthy: Windows) -> dict[str, Any]:
-        # A daemon that nobody looks at is spared matplotlib's memory.
-        from monitor.studies.compare.pairs import Side
-        from monitor.studies.compare.report import evidence
-        from monitor.studies.compare.study import compare
+def find_alarm(db: Connection, alarm_id: str) -> Span:
+    """As the store has it. Raises `InputError` if there is none with this id."""
+    if (turbine := daily.turbine_of_alarm(db, alarm_id)) is not None:
+        for span in spans(results.alarms(db, turbine=turbine)):
+            if span.raised.id == alarm_id:
+                return span
+    raise InputError(f"there is no alarm with the id {alarm_id!r}; the farm's page lists those that stand")
 
-        name, until = span.raised.turbine, span.cleared.time if span.cleared else LATEST_MS
-        during = stored_windows(self._config, [name], span.raised.onset, until)[name]
-        sides = Side("the baseline", healthy), Side(f"{name} during the alarm", during)
+
+class _AlarmPage:
+    def __init__(self, board: Board) -> None:
+        self._board, self._config = board, board.config
+        self._secret = secrets.token_bytes(32)
+
+    def show(self, query: dict[str, str]) -> Reply:
+        return Reply(self._page(query.get("id", "")), HTML)
+
+    def act(self, form: dict[str, str]) -> Reply:
+        """Carry out a form's action, and send the browser back to the page, so that a reload does not repeat it."""
+        alarm_id, action = form.get("id", ""), form.get("action", "")
+        note = form.get("note", "").strip()
+        if not hmac.compare_digest(form.get("token", "").encode(), self._token(alarm_id).encode()):
+            refusal = "this form is not from the running monitor, which may have been restarted. Try again below"
+            return Reply(self._page(alarm_id, refusal=refusal), HTML, status=403)
+        if action not in (known := get_args(actions.AlarmAction)):
+            return Reply(f"the action must be one of {', '.join(known)}\n", status=400)
+        by = self._config.http.username or ""
         try:
-            comparison = compare(*sides, Windows.concat([healthy, during]), self._config.window.ms)
+            is_done = actions.act_on_alarm(self._config, alarm_id, cast("actions.AlarmAction", action), note, by=by, wait_s=_WAIT_S)
         except InputError as error:
-            return {"evidence": None, "refusal": str(error)}
-        return {"evidence": evidence(comparison), "refusal": None}
+            return Reply(self._page(alarm_id, refusal=str(error), note=note), HTML, status=409)
+        if not is_done:
+            return Reply(self._page(alarm_id, is_queued=True), HTML, status=202)
+        self._wait_for_board(alarm_id, action)
+        return Reply("done\n", status=303, headers={"Location": f"alarm?id={quote(alarm_id, safe='')}"})
 
+    def _wait_for_board(self, alarm_id: str, action: str) -> None:
+        """The analysis commits first and posts after, and the next page must not show what was true in between."""
+        deadline = time.monotonic() + _BOARD_WAIT_S
+        while time.monotonic() < deadline:
+            standing = [alarm for status in self._board.turbines for alarm in status.alarms if alarm.id == alarm_id]
+            if not standing or (action == "ack" and standing[0].acknowledged):
+                return
+            time.sleep(_POLL_S)
 
-def _find(alarms: list[Span], wanted: str) -> Span:
-    for span in alarms:
-        if span.raised.id == wanted and span.raised.kind == Kind.UNDERPERFORMANCE:
-            return span
-    raise InputError(f"there is no underperformance alarm with the id {wanted!r}")
+    def _token(self, alarm_id: str) -> str:
+        """Another site cannot read our pages, and so cannot know it."""
+        return hmac.new(self._secret, alarm_id.encode(), hashlib.sha256).hexdigest()
+
+    def _page(self, alarm_id: str, *, refusal: str = "", note: str = "", is_queued: bool = False) -> str:
+        with closing(connect(self._config.state_dir)) as db, transaction(db, write=False):
+            span, log = find_alarm(db, alarm_id), actions.logged(db, alarm_id)
+            name = span.latest.turbine
+            status = next((one for one in self._board.turbines if one.name == name), None)
+            if status and not span.cleared:
+                span = replace(span, raised=next((one for one in status.alarms if one.id == alarm_id), span.raised))
+            witnesses = []
+            if status and not span.cleared and span.raised.kind == Kind.UNDERPERFORMANCE:
+                # A copy from the last commit: the live turbine belongs to the analysis thread.
+                turbine = Turbine(results.names(db).index(name), name, StateRecords(db), self._config)
+                witnesses = turbine.detector(Underperformance).witnesses()
+        return render(
+            "alarm.html",
+            zone=self._config.farm.timezone,
+            farm=self._config.farm,
+            span=span,
+            told=told(span.raised, status.cost_now(span.latest) if status else span.latest.cost),
+            status=status,
+            witnesses=witnesses,
+            event=next((one for one in self._board.shared_events() if alarm_id in one.alarm_ids), None),
+            log=log,
+            problems=self._board.unready(),
+            token=self._token(alarm_id) if self._config.http.username else None,
+            can_accept=actions.can_accept(span.raised),
+            longest_note=actions.LONGEST_NOTE,
+            refusal=refusal,
+            note=note,
+            is_queued=is_queued,
+            here=alarm_link(span.raised),
+            back=turbine_link(name),
+        )

@@ -1,4 +1,4 @@
-"""The HTTP server: it reads, and changes nothing."""
+"""The HTTP server. Only a form that is posted from its own pages, under a login, can change anything."""
 
 import base64
 import errno
@@ -30,6 +30,8 @@ _USUAL_HEADERS = {
     "Content-Security-Policy": _POLICY,
     "Referrer-Policy": "same-origin",
 }
+# Room for a long note, at up to twelve bytes a character once it is encoded.
+_LARGEST_FORM_BYTES = 32_768
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Reply:
     gzipped: bytes | None = None  # the same body, for a client that accepts gzip
 
 
+# It is given the query's values. One that is listed as "POST /path" is given the fields of a form.
 Route = Callable[[dict[str, str]], Reply]
 
 
@@ -89,26 +92,55 @@ class _Handler(BaseHTTPRequestHandler):
         if reply.status == 401:
             self.send_header("WWW-Authenticate", 'Basic realm="turbine-monitor", charset="UTF-8"')
         self.end_headers()
-        if self.command == "GET":
+        if self.command != "HEAD":
             self.wfile.write(body)
 
-    do_HEAD = do_GET
+    do_HEAD = do_POST = do_GET
 
     def _reply(self) -> Reply:
         url = urlsplit(self.path)
         given = self.headers.get("Authorization", "").encode(errors="replace")
         if self.server.login and url.path != "/healthz" and not hmac.compare_digest(given, self.server.login):
             return Reply("a username and password are needed\n", status=401)
-        route = self.server.routes.get(url.path)
-        if route is None:
-            return Reply("not found\n", status=404)
         try:
-            return route(dict(parse_qsl(url.query)))
+            if self.command == "POST":
+                return self._posted(url.path)
+            route = self.server.routes.get(url.path)
+            return route(dict(parse_qsl(url.query))) if route else Reply("not found\n", status=404)
         except InputError as error:
             return Reply(f"{error}\n", status=404)
         except Exception:
             log.exception("an HTTP request failed", extra={"path": url.path})
             return Reply("internal error; see the log\n", status=500)
+
+    def _posted(self, path: str) -> Reply:
+        length = self.headers.get("Content-Length", "")
+        if not (length.isascii() and length.isdigit()):
+            return Reply("a form needs a Content-Length\n", status=411)
+        if len(length) > 9 or int(length) > _LARGEST_FORM_BYTES:
+            return Reply(f"a form may hold {_LARGEST_FORM_BYTES:,} bytes; shorten the note\n", status=413)
+        # It is read before any refusal, or closing the connection could cut the answer off.
+        form = self.rfile.read(int(length))
+        route = self.server.routes.get(f"POST {path}")
+        if not (route and self.server.login):
+            text = "nothing can be changed here; an alarm's page takes actions once http.username is set\n"
+            return Reply(text, status=405, headers={"Allow": "GET, HEAD"})
+        if not self._is_from_own_page():
+            text = "this form came from another site; behind a proxy, have it pass on Host or X-Forwarded-Host\n"
+            return Reply(text, status=403)
+        if len(form) < int(length):
+            return Reply("the form was cut short; send it again\n", status=400)
+        return route(dict(parse_qsl(form.decode(errors="replace"))))
+
+    def _is_from_own_page(self) -> bool:
+        """As far as the browser says. It sends Sec-Fetch-Site only over HTTPS or to its own computer."""
+        if site := self.headers.get("Sec-Fetch-Site"):
+            return site == "same-origin"
+        if origin := self.headers.get("Origin"):
+            forwarded = self.headers.get("X-Forwarded-Host", "").split(",")[0].strip()
+            host = origin.partition("://")[2].lower()
+            return bool(host) and host in (self.headers.get("Host", "").lower(), forwarded.lower())
+        return True
 
     def log_message(self, format: str, *args: Any) -> None:
         log.debug("http", extra={"request": format % args})

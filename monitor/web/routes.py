@@ -2,22 +2,26 @@
 
 from monitor.outputs.board import Board
 from monitor.outputs.metrics import Metrics
-from monitor.web.alarm_page import AlarmPage
+from monitor.web.alarm_page import alarm_routes
+from monitor.web.comparison_page import ComparisonPage
+from monitor.web.farm_page import farm_routes
 from monitor.web.http import Reply, Route
-from monitor.web.pages import Pages
+from monitor.web.report_page import report_routes
+from monitor.web.turbine_page import turbine_routes
 
 
 def routes(board: Board) -> dict[str, Route]:
-    metrics, pages = Metrics(board), Pages(board)
+    """All of the daemon's paths."""
+    metrics = Metrics(board)
     return {
         "/metrics": lambda _: Reply(metrics.text(), "text/plain; version=0.0.4; charset=utf-8"),
         "/healthz": lambda _: _verdict(board.unhealthy()),
         "/readyz": lambda _: _verdict(board.unready()),
-        "/": pages.farm,
-        "/turbine": pages.turbine,
-        "/alarm": AlarmPage(board.config),
-        "/api/farm": pages.farm_json,
-        "/api/turbine": pages.turbine_json,
+        "/comparison": ComparisonPage(board.config),
+        **farm_routes(board),
+        **turbine_routes(board),
+        **alarm_routes(board),
+        **report_routes(board),
     }
 
 
