@@ -3,7 +3,6 @@
 import hashlib
 import hmac
 import secrets
-import time
 from contextlib import closing
 from dataclasses import replace
 from typing import cast, get_args
@@ -25,7 +24,6 @@ from monitor.web.links import alarm_link, turbine_link
 
 # A large farm's analysis looks for commands every five seconds.
 _WAIT_S = 15.0
-_BOARD_WAIT_S, _POLL_S = 2.0, 0.02
 
 
 def alarm_routes(board: Board) -> dict[str, Route]:
@@ -67,17 +65,7 @@ class _AlarmPage:
             return Reply(self._page(alarm_id, refusal=str(error), note=note), HTML, status=409)
         if not is_done:
             return Reply(self._page(alarm_id, is_queued=True), HTML, status=202)
-        self._wait_for_board(alarm_id, action)
         return Reply("done\n", status=303, headers={"Location": f"alarm?id={quote(alarm_id, safe='')}"})
-
-    def _wait_for_board(self, alarm_id: str, action: str) -> None:
-        """The analysis commits first and posts after, and the next page must not show what was true in between."""
-        deadline = time.monotonic() + _BOARD_WAIT_S
-        while time.monotonic() < deadline:
-            standing = [alarm for status in self._board.turbines for alarm in status.alarms if alarm.id == alarm_id]
-            if not standing or (action == "ack" and standing[0].acknowledged):
-                return
-            time.sleep(_POLL_S)
 
     def _token(self, alarm_id: str) -> str:
         """Another site cannot read our pages, and so cannot know it."""

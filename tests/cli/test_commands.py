@@ -46,7 +46,8 @@ def test_replay_needs_no_config_and_keeps_names_as_text(tmp_path):
     report = (tmp_path / "report.html").read_text()
     assert "&lt;b&gt;&#34;T1" in report
     assert "<b>" not in report
-    assert report.count("data:image/png") == 4
+    assert report.count('class="plot curve"') == 2
+    assert report.index('id="verdict"') < report.index('id="heat-map"') < report.index('id="turbine-0"')
 
 
 def test_the_demo_raises_the_injected_alarm_and_ends_on_ctrl_c(tmp_path):

@@ -7,9 +7,9 @@ import subprocess
 from urllib.parse import quote
 
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 
+from tests.browser import chromium
 from tests.recorded import as_messages, recorded, with_injected_loss
 from tests.servers import Client, Monitor, get, mosquitto, program, wait_for
 
@@ -44,36 +44,30 @@ def monitor(tmp_path_factory, table):
 
 @pytest.fixture(scope="module")
 def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium", "chromium-browser", "google-chrome")
-    quiet = "disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
-    for flag in ["headless", *quiet.split(), *["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+    with chromium() as driver:
         yield driver
 
 
 def test_from_the_farms_alarm_to_its_evidence_in_one_click(monitor, browser):
     browser.get(monitor.url)
     names = [link.text for link in browser.find_elements(By.CSS_SELECTOR, "#turbines a")]
-    assert names[0] == NAME  # it has lost the most
-    assert sorted(names) == [NAME, "A & 100%", "Süd\\2"]
+    assert names == [NAME, "A & 100%", "Süd\\2"]
     (notice,) = (one for one in browser.find_elements(By.CSS_SELECTOR, "#active p") if "less power" in one.text)
     assert not browser.find_elements(By.TAG_NAME, "b")
     notice.find_element(By.TAG_NAME, "a").click()
 
-    assert browser.find_element(By.TAG_NAME, "h1").text == f"{NAME} underperformance"
-    assert not browser.find_elements(By.TAG_NAME, "b")
-    assert [image.get_property("naturalWidth") > 500 for image in browser.find_elements(By.TAG_NAME, "img")] == [
-        True
-    ] * 2
-    assert "active" in browser.find_element(By.CSS_SELECTOR, "table.alarms").text
-    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-    browser.find_element(By.CSS_SELECTOR, "table.alarms a").click()
-    assert "/alarm?id=" in browser.current_url
+    assert browser.find_element(By.TAG_NAME, "h1").text == f"{NAME} has made less power than it should active"
+    assert "bears it out" in browser.find_element(By.ID, "witnesses").text
+    assert not browser.find_elements(By.CSS_SELECTOR, "b, form")
+    browser.find_element(By.CSS_SELECTOR, "#statistics summary").click()
+    browser.find_element(By.CSS_SELECTOR, "#statistics a").click()
     assert NAME in browser.find_element(By.TAG_NAME, "h1").text
     assert browser.find_element(By.TAG_NAME, "img").get_property("naturalWidth") > 500
+    browser.back()
+    browser.find_element(By.ID, "turbine").click()
+    assert browser.find_element(By.TAG_NAME, "h1").text == f"{NAME} underperformance"
+    assert not browser.find_elements(By.TAG_NAME, "b")
+    assert "active" in browser.find_element(By.CSS_SELECTOR, "table.alarms").text
     assert browser.get_log("browser") == []
 
 

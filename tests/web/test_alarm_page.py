@@ -1,58 +1,117 @@
-from contextlib import closing
+"""Actions on an alarm over HTTP, and the requests that must change nothing. The loss is injected."""
+
+import base64
+import re
+import shutil
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urlencode, urljoin
 
 import pytest
 
-from monitor.engine.status import status_of
-from monitor.errors import InputError
-from monitor.outputs.board import Board
-from monitor.records import LATEST_MS
-from monitor.store import results
-from monitor.store.checkpoint import StoredEngine
-from monitor.store.database import connect, owned
-from monitor.web import alarm_page
+from monitor.config.network import Http
+from monitor.store import actions
+from monitor.store.database import connect
+from monitor.web.http import serving
 from monitor.web.routes import routes
 from tests.engine.driving import configured
 from tests.synthetic import during, farm
+from tests.web.stored_farm import SETTINGS, board_after, shown
+
+LOGIN = {"Authorization": "Basic " + base64.b64encode(b"ops:secret").decode()}
 
 
 @pytest.fixture(scope="module")
-def state(tmp_path_factory):
-    """The board and the alarm, for a loss that has outlasted the stored windows of its baseline."""
-    config = configured(
-        state_dir=tmp_path_factory.mktemp("state"),
-        window={"minutes": 60},
-        baseline={"min_windows": 300, "until": "2020-01-26"},
-        storage={"window_days": 24},
-    )
-    samples = farm(days=55, turbines=1, minutes=60)
-    samples.signal("power_kw")[during(samples, 32, 55)] *= 0.88
-    with owned(config.state_dir), closing(connect(config.state_dir)) as db:
-        stored = StoredEngine(db, config)
-        stored.note(stored.engine.process(samples))
-        stored.commit()
-        (alarm,) = (one for one in results.alarms(db) if one.kind == "underperformance")
-    return Board(config, turbines=tuple(map(status_of, stored.engine.turbines))), alarm
+def lossy(tmp_path_factory):
+    samples = farm(days=40, turbines=1, minutes=60)
+    samples.signal("power_kw")[during(samples, 30, 40)] *= 0.8
+    return board_after(samples, configured(state_dir=tmp_path_factory.mktemp("state"), **SETTINGS))
 
 
-def test_the_turbines_page_links_to_it_from_the_notice_and_the_history(state):
-    board, alarm = state
-    assert routes(board)["/turbine"]({"name": "T1"}).body.count(f'href="alarm?id={alarm.id}"') == 2
+class Site:
+    def __init__(self, address, board):
+        self.host, self.config = address.removeprefix("http://"), board.config
+        self.id = board.turbines[0].alarms[0].id
+
+    def ask(self, method, path, body=None, headers=LOGIN):
+        with closing(HTTPConnection(self.host, timeout=60)) as connection:
+            connection.request(method, path, body, headers)
+            reply = connection.getresponse()
+            return reply.status, reply.read().decode(), reply.headers
+
+    def page(self):
+        return self.ask("GET", f"/alarm?id={self.id}")[1]
+
+    def form(self, **fields):
+        token = re.search(r'name="token" value="(\w+)"', self.page())
+        return urlencode({"id": self.id, "token": token[1] if token else "", "action": "ack"} | fields)
+
+    def post(self, headers=LOGIN, **fields):
+        return self.ask("POST", "/alarm", self.form(**fields), headers)
+
+    def log(self):
+        with closing(connect(self.config.state_dir)) as db:
+            return [(entry.action, entry.note, entry.by) for entry in actions.logged(db)]
 
 
-def test_it_shows_the_loss_and_is_computed_once(state, monkeypatch):
-    board, alarm = state
-    route = routes(board)["/alarm"]
-    page = route({"id": alarm.id}).body
-    assert "% less at" in page and page.count("<img") == 2
-    monkeypatch.delattr(alarm_page, "stored_windows")
-    assert route({"id": alarm.id}).body == page
+@pytest.fixture
+def serve(lossy, tmp_path, monkeypatch):
+    monkeypatch.setenv("PAGE_PASSWORD", "secret")
+    shutil.copytree(lossy.config.state_dir, tmp_path / "state")
+
+    @contextmanager
+    def served(login=True):
+        http = Http(port=0, **{"username": "ops", "password_env": "PAGE_PASSWORD"} if login else {})
+        config = lossy.config.model_copy(update={"state_dir": tmp_path / "state", "http": http})
+        board = type(lossy)(config, link_problem="", turbines=lossy.turbines)
+        with serving(http, routes(board)) as address:
+            yield Site(address, board)
+
+    return served
 
 
-def test_too_little_data_and_unknown_alarms(state, monkeypatch):
-    board, alarm = state
-    stored = alarm_page.stored_windows
-    monkeypatch.setattr(alarm_page, "stored_windows", lambda config, names, *_: stored(config, names, LATEST_MS))
-    page = routes(board)["/alarm"]({"id": alarm.id}).body
-    assert "cannot be compared with the baseline yet" in page and "too little data" in page
-    with pytest.raises(InputError, match="no underperformance alarm"):
-        routes(board)["/alarm"]({})
+def test_without_a_login_there_is_no_form_and_no_request_changes_anything(serve):
+    with serve() as site:
+        form = site.form(action="dismiss")
+    with serve(login=False) as site:
+        assert "<form" not in site.page() and f"alarm ack {site.id}" in shown(site.page())
+        assert {site.ask("POST", path, form)[0] for path in ("/alarm", "/", "/api/farm")} == {405}
+        assert {site.ask(method, "/alarm")[0] for method in ("PUT", "DELETE", "PATCH")} == {501}
+        assert site.ask("GET", f"/alarm?{form}")[0] == 200
+        assert site.log() == []
+
+
+def test_forged_and_faulty_forms_change_nothing(serve):
+    with serve() as site:
+        before_a_restart = site.form()
+    with serve() as site:
+        assert site.ask("POST", "/alarm", before_a_restart)[0] == 403
+        assert site.ask("POST", "/alarm", None, {})[0] == 401
+        assert {site.post(token=token)[0] for token in ("", "é", "0" * 64)} == {403}
+        for header in (
+            {"Sec-Fetch-Site": "cross-site"},
+            {"Sec-Fetch-Site": "same-site"},
+            {"Origin": "http://elsewhere.example"},
+            {"Origin": "null"},
+        ):
+            assert site.post(LOGIN | header)[0] == 403
+        assert site.post(action="remove")[0] == 400
+        assert site.ask("POST", "/alarm", None, LOGIN | {"Content-Length": "40000"})[0] == 413
+        assert site.ask("POST", "/alarm", None, LOGIN | {"Content-Length": "-1"})[0] == 411
+        status, page, _ = site.post(note="x" * 2_001)
+        assert status == 409 and "Nothing was changed: the note has 2,001 characters" in shown(page)
+        status, _, headers = site.ask("GET", f"/alarm?{site.form()}")
+        assert status == 200 and "frame-ancestors 'none'" in headers["Content-Security-Policy"]
+        assert site.log() == []
+
+
+def test_a_form_works_behind_a_proxy_with_a_prefix(serve):
+    public = "http://ops.example/farms/north/alarm"
+    with serve() as site:
+        assert not re.search(r'(href|action)="/', site.page() + site.ask("GET", "/")[1])
+        proxied = LOGIN | {"Origin": "http://ops.example", "X-Forwarded-Host": "ops.example"}
+        status, _, headers = site.post(proxied, note="vu à 9 h")
+        assert (status, urljoin(public, headers["Location"])) == (303, f"{public}?id={site.id}")
+        assert site.post(LOGIN | {"Origin": f"http://{site.host}"}, action="dismiss")[0] == 303
+        assert site.log() == [("ack", "vu à 9 h", "ops"), ("dismiss", "", "ops")]
+        assert "dismissed as false" in shown(site.page()) and "<form" not in site.page()
