@@ -60,7 +60,9 @@ class _AlarmPage:
             return Reply(f"the action must be one of {', '.join(known)}\n", status=400)
         by = self._config.http.username or ""
         try:
-            is_done = actions.act_on_alarm(self._config, alarm_id, cast("actions.AlarmAction", action), note, by=by, wait_s=_WAIT_S)
+            is_done = actions.act_on_alarm(
+                self._config, alarm_id, cast("actions.AlarmAction", action), note, by=by, wait_s=_WAIT_S
+            )
         except InputError as error:
             return Reply(self._page(alarm_id, refusal=str(error), note=note), HTML, status=409)
         if not is_done:

@@ -38,7 +38,9 @@ class ComparisonPage:
             if alarm.kind != Kind.UNDERPERFORMANCE:
                 raise InputError(f"only underperformance is compared with the baseline, and this alarm is {alarm.kind}")
             if alarm.turbine not in results.names(db):
-                raise InputError(f"{alarm.turbine} has been removed or renamed, so there is no baseline to compare with")
+                raise InputError(
+                    f"{alarm.turbine} has been removed or renamed, so there is no baseline to compare with"
+                )
             # A copy from the last commit: the live turbine belongs to the analysis thread.
             turbine = Turbine(results.names(db).index(alarm.turbine), alarm.turbine, StateRecords(db), self._config)
             history = turbine.history()

@@ -63,7 +63,7 @@ def verdict(page):
 
 def test_names_sort_by_their_numbers():
     names = ["1", "a", "WTG1", "wtg02", "WTG2b", "WTG10", "WTG" + "9" * 5_000]
-    assert sorted(reversed(names), key=natural_key) == names
+    assert sorted(set(names), key=natural_key) == names
 
 
 def test_the_table_is_in_natural_order_and_its_losses_state_their_period(board):
