@@ -1,19 +1,30 @@
 route:
   receiver: operators
-  # Not by turbine: a night of icing or a grid outage is one notice that lists them all.
+  # Not by turbine: those with the same alert come in one notice.
   group_by: [farm, alertname]
   group_wait: 2m
   # Turbines that follow in later windows come as one update.
   group_interval: 15m
   repeat_interval: 24h
+  routes:
+    - matchers: ['severity = "none"']
+      receiver: nobody
 
 inhibit_rules:
   # While the monitor cannot hear, its turbines' silence is no news.
   - source_matchers: ['alertname =~ "MonitorDown|MonitorBrokerDisconnected"']
     target_matchers: ['alertname =~ "TurbineNoData|MonitorNotReady|MonitorAlarmsUndelivered"']
     equal: [farm]
+  - source_matchers: ['alertname =~ "MonitorDown|MonitorBrokerDisconnected"']
+    target_matchers: ['alertname = "FarmSharedEvent"', 'event = "dead_link"']
+    equal: [farm]
+  # FarmGridOutage or FarmSharedEvent speaks for these.
+  - source_matchers: ['alertname = "TurbineInSharedEvent"']
+    target_matchers: ['alertname != "TurbineInSharedEvent"']
+    equal: [farm, turbine, kind]
 
 receivers:
+  - name: nobody
   - name: operators
     # An example: put your own webhook here, or email_configs or any other receiver.
     webhook_configs:

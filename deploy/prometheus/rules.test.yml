@@ -105,6 +105,137 @@ tests:
               evidence_url: http://edge:9310/turbine?name=T%261
               runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=6
 
+  - name: an acknowledged alarm stays quiet through a restart, and the next alarm pages
+    interval: 1m
+    input_series:
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",kind="stopped"}'
+        values: 1 1 1 stale _x10 1 0 1
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",kind="stopped"}'
+        values: 0 0 1 stale _x10 1 0 0
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",kind="stopped"}'
+        values: 1x16
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",kind="icing"}'
+        values: 1x16
+    alert_rule_test:
+      - {alertname: TurbineStopped, eval_time: 2m}
+      - {alertname: TurbineStopped, eval_time: 10m}
+      - {alertname: TurbineStopped, eval_time: 14m}
+      - alertname: TurbineStopped
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: critical, turbine: T1, kind: stopped}
+            exp_annotations:
+              summary: "T1 at lhb stands still in good wind"
+              evidence_url: http://edge:9310/turbine?name=T1
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=4
+
+  - name: a day unwatched pages through a restart, unless it is learning or has an alarm for it
+    interval: 30m
+    input_series:
+      - series: 'turbine_unwatched{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",reason="excluded"}'
+        values: 1x40 stale 1x10 stale
+      - series: 'turbine_watched{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1"}'
+        values: 0x40 stale 0x10 1
+      - series: 'turbine_unwatched{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",reason="learning"}'
+        values: 1x60
+      - series: 'turbine_unwatched{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T3",reason="no_data"}'
+        values: 1x60
+      - series: 'turbine_unwatched{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T4",reason="maintenance"}'
+        values: 1x20 stale
+    alert_rule_test:
+      - {alertname: TurbineUnwatched, eval_time: 23h}
+      - {alertname: TurbineUnwatched, eval_time: 26h31m}
+      - alertname: TurbineUnwatched
+        eval_time: 25h
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: warning, turbine: T1, reason: excluded}
+            exp_annotations:
+              summary: "T1 at lhb has not been watched for a day: excluded"
+              evidence_url: http://edge:9310/turbine?name=T1
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=18
+
+  - name: a grid outage outlasts a restart, and pages until each of its alarms is acknowledged
+    interval: 1m
+    input_series:
+      - series: 'turbine_monitor_shared_event_turbines{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",event="grid_outage",kind="stopped"}'
+        values: 0 2 2 stale _x10 2 2
+      - series: 'turbine_in_shared_event{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",event="grid_outage",kind="stopped"}'
+        values: _ 1 1 stale _x10 1 1
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",kind="stopped"}'
+        values: 0 1 1 stale _x10 1 1
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",kind="stopped"}'
+        values: 0 0 1 stale _x10 1 1
+      - series: 'turbine_in_shared_event{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",event="grid_outage",kind="stopped"}'
+        values: _ 1 1 stale _x10 1 1
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",kind="stopped"}'
+        values: 0 1 1 stale _x10 1 1
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",kind="stopped"}'
+        values: 0 0 0 stale _x10 0 1
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T3",kind="stopped"}'
+        values: 1x15
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T3",kind="stopped"}'
+        values: 0x15
+    alert_rule_test:
+      - {alertname: FarmGridOutage, eval_time: 0m}
+      - {alertname: FarmGridOutage, eval_time: 15m}
+      - {alertname: FarmSharedEvent, eval_time: 10m}
+      - alertname: FarmGridOutage
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: critical, event: grid_outage, kind: stopped}
+            exp_annotations:
+              summary: "Turbines at lhb have stopped together"
+              evidence_url: http://edge:9310/
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=19
+
+  - name: shared icing pages and clears; a curtailment with no alarm does not page
+    interval: 1m
+    input_series:
+      - series: 'turbine_monitor_shared_event_turbines{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",event="icing",kind="icing"}'
+        values: 2 stale _x10 0
+      - series: 'turbine_in_shared_event{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",event="icing",kind="icing"}'
+        values: 1 stale
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",kind="icing"}'
+        values: 1 stale _x10 1
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",kind="icing"}'
+        values: 0 stale _x10 0
+      - series: 'turbine_monitor_shared_event_turbines{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",event="curtailment",kind="derating"}'
+        values: 2 stale _x10 2
+      - series: 'turbine_in_shared_event{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",event="curtailment",kind="derating"}'
+        values: 1 stale _x10 1
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",kind="derating"}'
+        values: 0x12
+      - series: 'turbine_alarm_acknowledged{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T2",kind="derating"}'
+        values: 0x12
+    alert_rule_test:
+      - {alertname: FarmSharedEvent, eval_time: 12m}
+      - alertname: FarmSharedEvent
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: warning, event: icing, kind: icing}
+            exp_annotations:
+              summary: "Turbines at lhb share an event: icing"
+              evidence_url: http://edge:9310/
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=20
+
+  - name: a turbine is held back through a restart, and no longer than it is in the event
+    interval: 1m
+    input_series:
+      - series: 'turbine_monitor_shared_event_turbines{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",event="icing",kind="icing"}'
+        values: 3 stale _x10 2
+      - series: 'turbine_in_shared_event{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T1",event="icing",kind="icing"}'
+        values: 1 stale
+    alert_rule_test:
+      - {alertname: TurbineInSharedEvent, eval_time: 12m}
+      - alertname: TurbineInSharedEvent
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: none, turbine: T1, event: icing, kind: icing}
+            exp_annotations:
+              summary: "T1 at lhb is part of a shared event: icing"
+              evidence_url: http://edge:9310/
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=21
+
   - name: a short gap is no outage
     interval: 1m
     input_series:

@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from deploy.grafana.source.files import generated
+from monitor.records import Kind
 from tests.deploy.grafana import dashboard, rule_targets, targets
 from tests.deploy.stack import COMPOSE, DEPLOY, run
 from tests.servers import program
@@ -36,6 +37,15 @@ def test_every_alert_has_a_test_case_and_links_to_its_own_runbook():
     titles = {f"/d/{runbooks['uid']}?viewPanel={panel['id']}": panel["title"] for panel in runbooks["panels"]}
     for rule in rules:
         assert titles[rule["annotations"]["runbook_url"].rpartition("}}")[2]] == rule["alert"]
+
+
+@pytest.mark.parametrize("kind", Kind)
+def test_every_kind_of_alarm_has_a_rule_that_heeds_acknowledgement_and_a_runbook(kind):
+    rules = [rule for group in shipped("prometheus/rules.yml")["groups"] for rule in group["rules"]]
+    own = [rule for rule in rules if f'turbine_alarm_active{{job="turbine-monitor",kind="{kind}"}}' in rule["expr"]]
+    assert len(own) == 1, f"deploy/prometheus/rules.yml needs one rule for {kind}"
+    assert "unless last_over_time(turbine_alarm_acknowledged[1h]) == 1" in own[0]["expr"]
+    assert f"\n## {own[0]['alert']}\n" in (DEPLOY.parent / "docs/runbooks.md").read_text()
 
 
 def test_the_rules_pass_their_cases():

@@ -13,16 +13,17 @@ from tests.servers import Client, get, wait_for
 
 pytestmark = pytest.mark.xdist_group("panels")
 
-STATES = ("never scraped", "empty", "learning", "established", "daemon gone")
+STATES = ("never scraped", "empty", "learning", "established", "grid outage", "daemon gone")
 NEIGHBOUR, NEWCOMER = "R80721", "R80790"
 RANKING, CURVE = "Turbines by energy lost in this range", "Power curve at the range's end"
 
 
 def telemetry():
-    """The newcomer joins after the others' baseline. The neighbour ends in an injected stop."""
-    table = recorded("2014-01-01", "2014-01-28", (NEIGHBOUR, "R80736", NEWCOMER)).dropna()
+    """The newcomer joins after the others' baseline. Injected: the neighbour stops, and a day later the others."""
+    table = recorded("2014-01-01", "2014-01-29", (NEIGHBOUR, "R80736", NEWCOMER)).dropna()
     table = table[(table["turbine"] != NEWCOMER) | (table["time"] >= "2014-01-26")]
     table.loc[(table["turbine"] == NEIGHBOUR) & (table["time"] >= "2014-01-27 12:00"), "power_kw"] = 0.0
+    table.loc[table["time"] >= "2014-01-28 12:00", "power_kw"] = 0.0
     return table.replace({"turbine": {"R80736": TURBINE}})
 
 
@@ -48,8 +49,10 @@ def life(tmp_path_factory):
             states["empty"] = once("turbine_monitor_ready{} > 0")
             gateway.send(as_messages(table[table["time"] < "2014-01-03"]))
             states["learning"] = once("count(turbine_power_watts{}) == 2")
-            gateway.send(as_messages(table[table["time"] >= "2014-01-03"]))
+            gateway.send(as_messages(table[(table["time"] >= "2014-01-03") & (table["time"] < "2014-01-28")]))
             states["established"] = once('turbine_alarm_active{kind="stopped"} > 0')
+            gateway.send(as_messages(table[table["time"] >= "2014-01-28"]))
+            states["grid outage"] = once('ALERTS{alertname="FarmGridOutage"}')
         wait_for(lambda: viewer().values({"expr": "up == 0", "instant": True}), "a failed scrape")
         states["daemon gone"] = ask(viewer(ahead_s=2 * 3_600, step=60))
     return draw(states)
@@ -132,9 +135,45 @@ def test_the_power_curve_is_bare_axes_until_it_is_learned(life):
     assert set(bare["Reference"]["values"] + bare["Current"]["values"]) == {None}
     learned = titled(life["established"]["turbine"], CURVE).columns()
     assert learned["wind_speed"]["values"] == list(range(3, 19))
-    measured = telemetry().query("turbine == @TURBINE and 7.75 < wind_speed_ms < 8.25")["power_kw"].mean()
+    measured = (
+        telemetry().query("turbine == @TURBINE and 7.75 < wind_speed_ms < 8.25 and power_kw > 0")["power_kw"].mean()
+    )
     for curve in ("Reference", "Current"):
         assert learned[curve]["values"][8 - 3] == pytest.approx(1e3 * measured, rel=0.1)
+
+
+@pytest.mark.parametrize("state", ["never scraped", "empty", "learning"])
+def test_nothing_is_green_before_a_turbine_is_watched(life, state):
+    drawn = life[state]["farm"] + life[state]["turbine"]
+    assert [one.panel["title"] for one in drawn if "green" in one.colours()] == []
+
+
+def test_only_watched_turbines_are_green_and_the_others_say_why_not(life):
+    farm, turbine = life["established"]["farm"], life["established"]["turbine"]
+    latest = {line["name"]: line["cells"][-1] for _, line in titled(farm, "Alarm history").frames}
+    assert latest == {
+        TURBINE: {"text": "Clear", "colour": "green"},
+        NEIGHBOUR: {"text": "Raised", "colour": "red"},
+        NEWCOMER: {"text": "Not watched", "colour": "orange"},
+    }
+    assert {row["turbine"]: row["Watched"] for row in titled(farm, RANKING).rows()}[NEWCOMER] == "No"
+    assert titled(farm, "Not watched").stats[0]["text"] == "1"
+    (row,) = titled(farm, "Not watched, and why").rows()
+    assert (row["turbine"], row["reason"], row["Until"][:7]) == (NEWCOMER, "learning", "2014-02")
+    assert [(stat["name"], stat["colour"]) for stat in titled(turbine, "Watched").stats] == [("Yes", "green")]
+    assert titled(life["learning"]["turbine"], "Watched").stats[0]["name"] == "No: learning"
+
+
+def test_only_the_past_is_green_once_the_daemon_is_gone(life):
+    drawn = [one for board in life["daemon gone"].values() for one in board if one.panel["title"] != "Alarm history"]
+    assert [one.panel["title"] for one in drawn if "green" in one.colours()] == []
+
+
+def test_a_grid_outage_is_one_row_without_the_turbine_that_was_down_before(life):
+    assert titled(life["established"]["farm"], "Shared events").is_empty()
+    assert titled(life["grid outage"]["farm"], "Shared events").rows() == [{"event": "grid_outage", "Turbines": "2"}]
+    active = titled(life["established"]["farm"], "Active alarms: click for the evidence")
+    assert active.rows() == [{"kind": "stopped", "turbine": NEIGHBOUR, "State": "Raised"}]
 
 
 def test_the_library_is_of_the_shipped_grafana_and_its_lock_names_no_registry():

@@ -2,19 +2,23 @@
 
 import base64
 import os
+import re
 import socket
 import time
 from urllib.request import Request
 
 import pandas as pd
 
-from tests.deploy.grafana import TURBINE, Viewer, rule_targets, targets
+from tests.deploy.grafana import TURBINE, Viewer, panels, rule_targets, targets
 from tests.deploy.stack import run
 from tests.recorded import as_messages, recorded, with_injected_loss
 from tests.servers import Client, cli, get, program, wait_for
 
 BASELINE = "baseline: {until: 2014-01-25}"
 REPAIR = "2014-02-05"
+# These answer only in troubles that test_panels.py and rules.test.yml bring about.
+OF_OTHER_TROUBLE = re.compile("shared_event|turbine_unwatched|turbine_monitor_notices")
+NOT_IN_A_BACKFILL = re.compile("shared_event|turbine_(un)?watched")
 
 
 def faulty_then_repaired():
@@ -60,7 +64,8 @@ def test_a_fault_reaches_the_webhook_fills_the_dashboards_and_resolves(site, tmp
         assert run(promtool, "check", "metrics", input=as_operator(site, site.url(9310) + "/metrics")[1]) == ""
 
         viewer = Viewer(site.url(9090), start, time.time(), step=1)
-        assert viewer.empty(targets("farm", "turbine", "daemon") + rule_targets()) == []
+        empty = viewer.empty(targets("farm", "turbine", "daemon") + rule_targets())
+        assert [expr for expr in empty if not OF_OTHER_TROUBLE.search(expr)] == []
         choices = {"farm": ["test"], "status_page": [site.url(9310)], "turbine": [TURBINE, "R80721"]}
         assert viewer.choices("turbine") == choices
 
@@ -85,8 +90,11 @@ def test_a_backfill_fills_the_farm_and_turbine_dashboards_without_gaps(site, tmp
         # As far from the last sample, and from the last curve, as a range can end.
         end = pd.Timestamp(REPAIR, tz="UTC").timestamp() - 1
         for seconds, step in ((3_600, 60), (30 * 86_400, 7_200)):
-            assert Viewer(site.url(9090), end - seconds, end, step).empty(targets("farm", "turbine")) == []
+            empty = Viewer(site.url(9090), end - seconds, end, step).empty(targets("farm", "turbine"))
+            assert [expr for expr in empty if not NOT_IN_A_BACKFILL.search(expr)] == []
         hour = Viewer(site.url(9090), end - 3_600, end, 60)
+        (history,) = [panel["targets"][0] for panel in panels("farm") if panel["title"] == "Alarm history"]
+        assert set(hour.values(history)) == {1, -2}, "an alarm, and no alarm without the green of being watched"
         assert all(len(hour.values(target)) % 61 == 0 for target in targets("turbine") if target["range"])
         assert hour.choices("turbine") == {"farm": ["test"], "status_page": [], "turbine": [TURBINE, "R80721"]}
         # `increase` would take a fall for a restart, and count the whole total again.
@@ -119,10 +127,24 @@ def test_a_farm_wide_event_is_one_notice_and_a_lost_broker_hides_the_silence(sit
         for labels in (
             "MonitorBrokerDisconnected farm=north",
             "TurbineNoData farm=north turbine=T1",
+            "FarmSharedEvent farm=north event=dead_link kind=no_data",
+            "FarmGridOutage farm=west event=grid_outage kind=stopped",
+            "TurbineInSharedEvent farm=west turbine=T1 event=grid_outage kind=stopped severity=none",
+            "TurbineStopped farm=west turbine=T1 kind=stopped",
+            "TurbineStopped farm=west turbine=T2 kind=stopped",
+            "TurbineSensorFault farm=west turbine=T1 kind=sensor_fault",
             "TurbineNoData farm=south turbine=T1",
             "TurbineNoData farm=south turbine=T2",
         ):
             run(amtool, "--alertmanager.url", site.url(9093), "alert", "add", *labels.split())
         wait_for(lambda: any(notice["groupLabels"]["farm"] == "south" for notice in list(notices)), "the notices")
     told = [(one["groupLabels"]["farm"], one["groupLabels"]["alertname"], len(one["alerts"])) for one in notices]
-    assert sorted(told) == [("north", "MonitorBrokerDisconnected", 1), ("south", "TurbineNoData", 2)]
+    assert sorted(told) == [
+        ("north", "MonitorBrokerDisconnected", 1),
+        ("south", "TurbineNoData", 2),
+        ("west", "FarmGridOutage", 1),
+        ("west", "TurbineSensorFault", 1),
+        ("west", "TurbineStopped", 1),
+    ]
+    (stopped,) = [one for one in notices if one["groupLabels"]["alertname"] == "TurbineStopped"]
+    assert stopped["commonLabels"]["turbine"] == "T2", "only the turbine outside the event pages by itself"

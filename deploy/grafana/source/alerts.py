@@ -14,8 +14,13 @@ def provisioning(groups: list[dict[str, Any]]) -> dict[str, object]:
     common = {"orgId": 1, "folder": "Turbine monitor", "interval": "1m"}
     return {
         "apiVersion": 1,
-        "groups": [common | {"name": group["name"], "rules": list(map(_rule, group["rules"]))} for group in groups],
+        "groups": [common | {"name": group["name"], "rules": _paging(group["rules"])} for group in groups],
     }
+
+
+def _paging(rules: list[dict[str, Any]]) -> list[dict[str, object]]:
+    """A rule of no severity only feeds Alertmanager's inhibition, which Grafana's provisioning lacks."""
+    return [_rule(rule) for rule in rules if rule["labels"]["severity"] != "none"]
 
 
 def _rule(source: dict[str, Any]) -> dict[str, object]:

@@ -27,7 +27,7 @@ def dashboard() -> Dashboard:
         panels.yes_or_no("Answers", f"up{_JOB}"),
         panels.yes_or_no("Connected", _of("mqtt_connected")),
         panels.yes_or_no("Ready", _of("ready")),
-        panels.alarm_count("Undelivered alarms", _of("outbox_alarms")),
+        panels.count("Undelivered alarms", _of("outbox_alarms"), "red"),
         panels.number("Free disk", "bytes", _of("disk_free_bytes")),
         panels.label("Release", _of("info"), "version"),
         panels.firing(FARM + ',alertname=~"Monitor.*"', 8),

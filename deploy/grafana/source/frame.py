@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from grafana_foundation_sdk.builders.dashboard import Dashboard, DashboardLink, QueryVariable
+from grafana_foundation_sdk.builders.dashboard import Dashboard, DashboardLink, QueryVariable, Row
 from grafana_foundation_sdk.models import dashboard as model
 
 from deploy.grafana.source.panels import Panel
@@ -27,7 +27,8 @@ def status_page_link(title: str, path: str) -> DashboardLink:
     return link.url("${status_page:raw}" + path).target_blank(True)
 
 
-def framed(name: str, since: str, panels: Iterable[Panel]) -> Dashboard:
+def framed(name: str, since: str, panels: Iterable[Panel | str]) -> Dashboard:
+    """The panels fill lines of 24 units in their order. A text among them starts a row of that title."""
     others = DashboardLink("Dashboards").type(model.DashboardLinkType.DASHBOARDS).tags([TAG])
     board = (
         Dashboard(name.capitalize())
@@ -42,5 +43,8 @@ def framed(name: str, since: str, panels: Iterable[Panel]) -> Dashboard:
         .with_variable(variable("status_page", f"up{{{FARM}}}").hide(model.VariableHide.HIDE_VARIABLE))
     )
     for number, panel in enumerate(panels, 1):
-        board.with_panel(panel.id(number))
+        if isinstance(panel, str):
+            board.with_row(Row(panel).id(number))
+        else:
+            board.with_panel(panel.id(number))
     return board

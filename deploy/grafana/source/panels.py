@@ -1,6 +1,7 @@
 """The kinds of panel that the dashboards share."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from string import ascii_uppercase
 from typing import Any
 
@@ -9,12 +10,23 @@ from grafana_foundation_sdk.builders.prometheus import Dataquery
 from grafana_foundation_sdk.models import common as styles
 from grafana_foundation_sdk.models import dashboard as model
 
-from deploy.grafana.source.queries import PROMETHEUS, as_rows, at_end, over_time, padded
+from deploy.grafana.source.queries import PROMETHEUS, as_rows, at_end, over_time, padded, stepped
 
 # The SDK's panel builders have the same methods and no common type.
 Panel = Any
 
+Words = Mapping[int, tuple[str, str]]  # a value's text and colour
+
 _UNKNOWN = "–"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table: its query, and a unit or the words for its values."""
+
+    expr: str
+    unit: str = "none"
+    words: Words = field(default_factory=dict)
 
 
 def _filled(panel: Panel, title: str, queries: Iterable[Dataquery], width: int, height: int = 8) -> Panel:
@@ -34,7 +46,7 @@ def _colours(lowest: str, steps: Mapping[float, str]) -> dashboard.ThresholdsCon
     )
 
 
-def _words(words: Mapping[int, tuple[str, str]]) -> list[model.ValueMapping]:
+def _words(words: Words) -> list[model.ValueMapping]:
     results = {str(value): model.ValueMappingResult(text=text, color=colour) for value, (text, colour) in words.items()}
     return [model.ValueMap(results)]
 
@@ -86,23 +98,38 @@ def number(title: str, unit: str, expr: str, legend: str = "", width: int = 4) -
     )
 
 
-def alarm_count(title: str, expr: str) -> Panel:
-    """Grafana gives "No data" the lowest colour, so that one is never green."""
-    return number(title, "none", expr).thresholds(_colours("text", {1: "red"}))
+def count(title: str, expr: str, colour: str, width: int = 4) -> Panel:
+    """Coloured from 1 up. Zero is not green: it may mean that nothing is watched, and "No data" takes its colour."""
+    return number(title, "none", expr, width=width).thresholds(_colours("text", {1: colour}))
 
 
 def yes_or_no(title: str, expr: str) -> Panel:
     return number(title, "none", expr).mappings(_words({0: ("No", "red"), 1: ("Yes", "green")}))
 
 
-def label(title: str, expr: str, name: str) -> Panel:
-    return number(title, "none", expr, "{{" + name + "}}").text_mode(styles.BigValueTextMode.NAME)
+def label(title: str, expr: str, name: str, width: int = 4) -> Panel:
+    return number(title, "none", expr, "{{" + name + "}}", width).text_mode(styles.BigValueTextMode.NAME)
 
 
-def alarm_history(expr: str, legend: str, width: int = 24) -> Panel:
+def watched_or_why_not(labels: str, width: int) -> Panel:
+    """Of one turbine."""
+    yes = f'label_replace(turbine_watched{{{labels}}} == 1, "answer", "Yes", "", "")'
+    why_not = f'label_replace(0 * turbine_unwatched{{{labels}}}, "answer", "No: $1", "reason", "(.*)")'
+    panel = label("Watched", f"max by (answer) ({yes} or {why_not})", "answer", width)
+    return panel.thresholds(_colours("orange", {1: "green"}))
+
+
+def alarm_history(labels: str, by: str, width: int = 24) -> Panel:
+    """A line for each `by`. A step is green only if the turbine was watched all through it; a backfill does not say."""
+    alarms = stepped(f"turbine_alarm_active{{{labels}}}", f"turbine, {by}" if by != "turbine" else by, "max")
+    series = f"turbine_watched{{{labels}}}"
+    watched = f"min by (turbine) (min_over_time({series}[$__interval]) or {series})"
+    expr = f"{alarms} > 0 or ({alarms} + on (turbine) group_left () ({watched} - 1)) or ({alarms} - 2)"
+    words = {1: ("Raised", "red"), 0: ("Clear", "green"), -1: ("Not watched", "orange"), -2: ("No alarm", "gray")}
     return (
-        _filled(statetimeline.Panel(), "Alarm history", [over_time(expr, legend)], width)
-        .mappings(_words({0: ("Clear", "green"), 1: ("Raised", "red")}))
+        _filled(statetimeline.Panel(), "Alarm history", [over_time(expr, "{{" + by + "}}")], width)
+        .description("Red: an alarm. Green: watched and clear. Orange: not watched. Grey: no alarm in a backfill.")
+        .mappings(_words(words))
         .color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color("text"))
         .merge_values(True)
         .show_value(styles.VisibilityMode.NEVER)
@@ -110,15 +137,20 @@ def alarm_history(expr: str, legend: str, width: int = 24) -> Panel:
     )
 
 
-def rows(title: str, columns: Mapping[str, tuple[str, str]], width: int, *, every_row: str, if_none: str) -> Panel:
-    """`columns` maps a heading to its unit and query. The first sorts the rows.
+def rows(title: str, columns: Mapping[str, Column], width: int, *, every_row: str, if_none: str) -> Panel:
+    """`columns` are by heading. The first sorts the rows.
 
     `every_row` has a series for each row that any column can have. A column shows a dash where it has no value.
     """
-    queries = [as_rows(padded(expr, every_row)) for _, expr in columns.values()]
-    panel = _filled(table.Panel(), title, queries, width, 9).no_value(if_none)
-    for heading, (unit, _) in columns.items():
-        style = {"unit": unit, "mappings": [_nan_as_unknown()]}
+    queries = [as_rows(padded(column.expr, every_row)) for column in columns.values()]
+    panel = _filled(table.Panel(), title, queries, width, 9).no_value(if_none).thresholds(_colours("text", {}))
+    for heading, column in columns.items():
+        style = {"unit": column.unit, "mappings": [_nan_as_unknown()]}
+        if column.words:
+            style |= {
+                "mappings": [_nan_as_unknown(), *_words(column.words)],
+                "custom.cellOptions": {"type": "color-text"},
+            }
         panel.override_by_name(heading, [model.DynamicConfigValue(key, value) for key, value in style.items()])
     order = common.TableSortByFieldState().display_name(next(iter(columns))).desc(True)
     return _side_by_side(panel, columns).sort_by([order])

@@ -25,6 +25,10 @@ def _power_curve() -> panels.Panel:
     return panel.description("Empty while the baseline is being learned, and while the daemon does not answer.")
 
 
+def _reading(title: str, unit: str, metric: str) -> panels.Panel:
+    return panels.number(title, unit, latest(_of(metric)), width=6)
+
+
 def _plot(title: str, unit: str, metrics: dict[str, str]) -> panels.Panel:
     return panels.plot(title, unit, {legend: stepped(_of(metric)) for legend, metric in metrics.items()})
 
@@ -34,21 +38,23 @@ def dashboard() -> Dashboard:
     factor = {"Factor": "kl_divergence_factor", "Threshold": "kl_divergence_threshold"}
     residuals = {"Power less expected": "residual_watts", "Temporal part": "temporal_residual_watts"}
     content = [
-        panels.alarm_count("Active alarms", f"sum({latest(_of('alarm_active'), 'kind')})"),
-        panels.label("Baseline", f"{latest(_of('baseline_state'), 'state')} > 0", "state"),
-        panels.number("Performance", "percentunit", latest(_of("performance_ratio"))),
-        panels.number("Power, last 10 minutes", "watt", latest(_of("trailing_power_watts"))),
-        panels.number("Wind, last 10 minutes", "velocityms", latest(_of("trailing_wind_speed_meters_per_second"))),
-        panels.number("Last seen", "dateTimeFromNow", f"1000 * {latest(_of('last_seen_timestamp_seconds'))}"),
-        panels.alarm_history(stepped(_of("alarm_active"), "kind", "max"), "{{kind}}", 16),
+        panels.watched_or_why_not(TURBINE, 8),
+        panels.count("Active alarms", f"sum({latest(_of('alarm_active'), 'kind')})", "red", 8),
+        panels.label("Baseline", f"{latest(_of('baseline_state'), 'state')} > 0", "state", 8),
+        _reading("Performance", "percentunit", "performance_ratio"),
+        _reading("Power, last 10 minutes", "watt", "trailing_power_watts"),
+        _reading("Wind, last 10 minutes", "velocityms", "trailing_wind_speed_meters_per_second"),
+        panels.number("Last seen", "dateTimeFromNow", f"1000 * {latest(_of('last_seen_timestamp_seconds'))}", width=6),
+        panels.alarm_history(TURBINE, "kind", 16),
         panels.firing(TURBINE, 8),
         _power_curve(),
-        _plot("KL-divergence factor", "none", factor),
-        _plot("Power", "watt", {"Actual": "power_watts", "Expected": "expected_power_watts"}),
         _plot("Performance ratio, with its 90% interval", "percentunit", ratios),
+        _plot("Power", "watt", {"Actual": "power_watts", "Expected": "expected_power_watts"}),
         _plot("Wind", "velocityms", {"Wind": "wind_speed_meters_per_second"}),
-        _plot("tempGP residual", "watt", residuals),
         panels.number("Lost in this range, by cause", "kwatth", lost_kwh(TURBINE, "cause"), "{{cause}}", 24),
+        "Statistics",
+        _plot("KL-divergence factor", "none", factor),
+        _plot("tempGP residual", "watt", residuals),
     ]
     return (
         framed("turbine", "7d", content)
