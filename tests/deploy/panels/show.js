@@ -10,6 +10,7 @@ for (const [name, value] of Object.entries({ window, document: window.document, 
   Object.defineProperty(globalThis, name, { value, configurable: true });
 }
 
+// package.json holds d3-interpolate, which only blends colour scales, at 2: Node 18 cannot `require` a later one.
 const grafana = require("@grafana/data");
 const { lastValueFrom } = require("rxjs");
 const { toFrames } = require("./frames.js");
