@@ -61,9 +61,10 @@ def power_curve(evidence: Evidence, zone: str) -> Plot | None:
             trace = dots(label, rounded(wind[rows], 2), rounded(power[rows], digits), colour, hover=hover, size=size)
             traces.append(trace | {"customdata": clock_times(time[rows], zone)})
 
-    caption = (
-        f"Each dot is one window; {sum(len(trace['x']) for trace in traces):,} of {windows.flags.sum():,.0f} are drawn."
-    )
+    drawn, total = sum(len(trace["x"]) for trace in traces), int(windows.flags[list(_FLAGS)].sum())
+    caption = "Each dot is one window."
+    if drawn < total:
+        caption += f" {drawn:,} of {total:,} are drawn, and those with a fault are thinned least."
     if evidence.status.curves:
         traces += _curves(evidence, top_ms=max(_LEAST_TOP_MS, float(wind[drawable].max())))
         caption += " The curves have the weather taken out, and their bands are 90% intervals."
