@@ -2,7 +2,10 @@
 farm:
   name: my-farm                # stands in topics and metric labels
   rated_power_kw: 2050         # without it, estimated from the baseline
-  timezone: UTC                # of timestamps that carry no offset
+  timezone: UTC                # of timestamps that carry no offset, and of the report's months
+  # price_per_mwh: 80          # for money in the monthly report
+  # currency: EUR
+  # power_curve: curve.csv     # the warranted curve; see docs/report.md
 
 # Turbines are discovered as they report. Name one to give it its own rating,
 # or to be told if it never reports.

@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks.performance import live, models, replays, small_window
+from benchmarks.performance import live, models, monthly_report, replays, small_window
 from benchmarks.performance.measure import Bench
 
 PARTS = {
@@ -21,6 +21,7 @@ PARTS = {
     "backlog": live.backlog,
     "scaling": replays.scaling,
     "life": replays.five_years,
+    "report": monthly_report.large_farm,
 }
 
 

@@ -13,9 +13,10 @@ from monitor.studies.report.month import Month
 from monitor.studies.report.page import month_page
 from monitor.studies.report.source import NoDataError, from_state
 from monitor.studies.report.summary import summarise
-from monitor.web.http import Reply, Route
+from monitor.web.http import HTML, Reply, Route
 
-_HTML = "text/html; charset=utf-8"
+
+_DOWNLOADS = {"json": (month_json, "application/json"), "csv": (month_csv, "text/csv; charset=utf-8")}
 
 
 def report_routes(board: Board) -> dict[str, Route]:
@@ -23,8 +24,8 @@ def report_routes(board: Board) -> dict[str, Route]:
     reports = _Reports(board.config)
     return {
         "/report": reports.page,
-        "/report.json": lambda query: Reply(month_json(reports.summary(query)), "application/json"),
-        "/report.csv": lambda query: Reply(month_csv(reports.summary(query)), "text/csv; charset=utf-8"),
+        "/report.json": lambda query: _download(reports.summary(query), "json"),
+        "/report.csv": lambda query: _download(reports.summary(query), "csv"),
     }
 
 
@@ -46,10 +47,10 @@ class _Reports:
         except NoDataError as error:
             asked = self._month(query)
             links = {"Farm": "./", **(_around(asked) | {"Latest report": "report"} if asked else {})}
-            return Reply(render("no_month.html", problem=str(error), links=links), _HTML, 404 if asked else 200)
+            return Reply(render("no_month.html", problem=str(error), links=links), HTML, 404 if asked else 200)
         month = Month.parse(summary["month"], summary["timezone"])
         downloads = {"JSON": f"report.json?month={month}", "CSV": f"report.csv?month={month}"}
-        return Reply(month_page(summary, {"Farm": "./", **_around(month), **downloads}), _HTML)
+        return Reply(month_page(summary, {"Farm": "./", **_around(month), **downloads}), HTML)
 
     def _month(self, query: dict[str, str]) -> Month | None:
         return Month.parse(query["month"], self._config.farm.timezone) if "month" in query else None
@@ -65,6 +66,12 @@ class _Reports:
             return read_power_curve(self._config), []
         except InputError as error:
             return None, [f"The warranted curve is left out. {error}"]
+
+
+def _download(summary: dict[str, Any], suffix: str) -> Reply:
+    write, content_type = _DOWNLOADS[suffix]
+    saved_as = f'attachment; filename="report-{summary["month"]}.{suffix}"'
+    return Reply(write(summary), content_type, headers={"Content-Disposition": saved_as})
 
 
 def _around(month: Month) -> dict[str, str]:

@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from monitor.config import Config
+from monitor.engine.alarms.life_cycle import Span
 from monitor.records import Flag, Ints, Kind, Mask, Status
 from monitor.studies.report.grid import Grid
 from monitor.studies.report.potential import Potential
@@ -69,9 +70,19 @@ def window_causes(grid: Grid, potential: Potential, config: Config) -> Ints:
 
     for column, span in grid.alarms:
         if is_dismissed(span) and span.raised.kind in ALARM_CAUSES:
-            during = cause[grid.rows(span), column]
+            during = cause[_dismissed_rows(grid, column, span, cause[:, column]), column]
             during[during == ALARM_CAUSES[span.raised.kind]] = Cause.NONE
     return np.where(grid.measured, cause, Cause.NONE).astype(np.int64)
+
+
+def _dismissed_rows(grid: Grid, column: int, span: Span, cause: Ints) -> slice:
+    """A fault that is dismissed while it lasts stays so until the turbine runs free of it, or it is raised anew."""
+    rows, kind = grid.rows(span), span.raised.kind
+    others = [grid.rows(one).start for at, one in grid.alarms if at == column and one.raised.kind == kind]
+    limit = min((start for start in others if start > rows.start), default=len(cause))
+    free = (cause != ALARM_CAUSES[kind]) & grid.flagged(Flag.OK)[:, column]
+    free_hours = np.cumsum(free[rows.stop : limit]) * grid.hours
+    return slice(rows.start, rows.stop + int((free_hours < _OUTAGE_HOURS).sum()))
 
 
 def _in_outage(grid: Grid, stopped: Mask, could_turn: Mask) -> Mask:

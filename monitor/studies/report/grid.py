@@ -1,6 +1,5 @@
 """A month's windows as tables with a row for every window of the month and a column a turbine."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from monitor.engine.baseline.reference import apparent_rated_kw
 from monitor.engine.windows.aggregate import valid_ranges
 from monitor.engine.windows.flags import idle_kw
 from monitor.records import COLUMN, Flag, Floats, Ints, Kind, Mask
+from monitor.render.order import natural_key
 from monitor.studies.report.month import Month, local_time
 from monitor.studies.report.source import NoDataError, Record, end_of, overlaps
 
@@ -66,7 +66,7 @@ def month_grid(record: Record, month: Month, config: Config) -> Grid:
     silent = {span.raised.turbine for span in alarms if span.raised.kind == Kind.NO_DATA}
     names = sorted(
         (name for name in set(record.names) if name in reported | silent and name != config.farm.met_mast),
-        key=_natural_order,
+        key=natural_key,
     )
     column_of = {name: column for column, name in enumerate(names)}
     columns = np.array([column_of.get(name, -1) for name in record.names])[windows["turbine"]]
@@ -129,8 +129,3 @@ def _ratings(power_kw: Floats, names: list[str], config: Config) -> Floats:
     another_type = (tops > _SAME_TYPE * usual) | ((tops < usual / _SAME_TYPE) & (tops > _HARDLY_RAN * usual))
     apparent = np.where(another_type, tops, usual)
     return np.array([config.rated_power_kw(name) or own for name, own in zip(names, apparent, strict=True)])
-
-
-def _natural_order(name: str) -> list[tuple[int, str]]:
-    """WTG2 comes before WTG10."""
-    return [(int(digits or -1), text) for digits, text in re.findall(r"([0-9]{1,18})|([^0-9]+)", name)]

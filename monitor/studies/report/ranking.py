@@ -12,8 +12,8 @@ from monitor.studies.report.bins import Curve, binned_curves, normalised_wind_ms
 from monitor.studies.report.grid import Grid, median_of_others, ratio_of_sums
 from monitor.studies.report.potential import LEAST_HOURS, Potential
 
-# Physics: a nacelle anemometer that is 1% off moves a month's energy by 2 to 3%, and sites differ by as much.
-# A turbine is behind only if both comparisons put it further back than this.
+# Physics: a nacelle anemometer that is 1% off moves a month's energy by 2 to 3%, so a smaller gap
+# than this says nothing of the turbine.
 BEHIND_PCT = 4.0
 # A curve whose top is further than this share from a turbine's rating is of another type. Tuning.
 _SAME_RATING = 0.15

@@ -18,8 +18,9 @@ from monitor.store.database import Connection, connect, transaction
 from monitor.studies.report.month import Month, last_full_month, local_time
 
 COLUMNS = ("time", "turbine", "flag", "wind_speed_ms", "power_kw", "status", "air_density_kgm3", "expected_power_kw")
-# A lasting loss is measured from the turbine's level over this long before it. Tuning: several spells of weather.
-BEFORE_ONSET_MS = 60 * DAY_MS
+# A lasting loss is measured from the turbine's level over this long before it. Tuning: of 20 to 365 days, this
+# best foretold the next two months of La Haute Borne's turbines, as their levels drift.
+BEFORE_ONSET_MS = 30 * DAY_MS
 # An export that was cut in another time zone than the farm's can lack this much of a month.
 _EXPORT_SLACK_MS = 14 * HOUR_MS
 # The daemon's newest windows wait for late samples and for their neighbours before they are stored.
@@ -166,4 +167,4 @@ def overlaps(span: Span, start: int, end: int) -> bool:
 
 def is_dismissed(span: Span) -> bool:
     """Whether an operator has called it false."""
-    return getattr(span.latest, "closed_by", None) == "dismiss"
+    return span.latest.closed_by == "dismiss"

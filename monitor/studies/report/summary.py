@@ -123,16 +123,16 @@ def _with_ratios(account: Plain, price: float | None) -> Plain:
 
 
 def _places(standing: ranking.Standing) -> list[Plain]:
-    """The rank is by the mean of the two comparisons, the best first."""
-    mean_pct = (standing.curve_pct + standing.output_pct) / 2
+    """The rank is by power curve, the best first: output differs more by site than by health."""
     return [
         {
-            "rank": None if np.isnan(mean) else 1 + int((mean_pct > mean).sum()),
+            "rank": None if np.isnan(curve) else 1 + int((standing.curve_pct > curve).sum()),
             "curve_pct": _rounded(curve),
             "output_pct": _rounded(output),
-            "behind": bool(np.maximum(curve, output) < -ranking.BEHIND_PCT),
+            "behind": bool(curve < -ranking.BEHIND_PCT),
+            "output_behind": bool(output < -ranking.BEHIND_PCT),
         }
-        for mean, curve, output in zip(mean_pct, standing.curve_pct, standing.output_pct, strict=True)
+        for curve, output in zip(standing.curve_pct, standing.output_pct, strict=True)
     ]
 
 
@@ -161,8 +161,8 @@ def _event(event: Event, grid: Grid, month: Month, price: float | None) -> Plain
                 "state": alarm.state,
                 "onset": _local(alarm.onset, month),
                 "cause": alarm.cause,
-                "closed_by": getattr(alarm, "closed_by", ""),
-                "note": getattr(alarm, "note", ""),
+                "closed_by": alarm.closed_by,
+                "note": alarm.note,
             }
             for alarm in alarms
         ],
