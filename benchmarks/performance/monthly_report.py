@@ -35,10 +35,11 @@ def large_farm(bench: Bench) -> Iterator[str]:
     done = run([*COMMAND, "report", "--month", _MONTH, "--config", path, "--out", folder])
     assert len(json.loads((folder / f"report-{_MONTH}.json").read_text())["turbines"]) == _TURBINES
     yield f"{_TURBINES} turbines, the command: {done.seconds:.1f} s (target {_TARGET_S}), {done.megabytes:.0f} MB"
-    began = time.perf_counter()
+    began, began_cpu = time.perf_counter(), time.process_time()
     reply = report_routes(Board(config))["/report"]({"month": _MONTH})
     assert reply.status == 200
-    yield f"{_TURBINES} turbines, the daemon's page: {time.perf_counter() - began:.1f} s (target {_TARGET_S})"
+    seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - began_cpu
+    yield f"{_TURBINES} turbines, the daemon's page: {seconds:.1f} s (target {_TARGET_S}), {cpu_seconds:.1f} s of CPU"
 
 
 def _store_results(config: Config) -> None:

@@ -20,14 +20,10 @@ from monitor.errors import InputError
 from monitor.inputs.files.arrays import float_array, text_array
 from monitor.outputs.chart_log import FIELDS, ChartLog
 from monitor.outputs.evidence import Evidence, Thinned
+from monitor.outputs.spreadsheet import spreadsheet_text
 from monitor.records import FLAG_NAMES, WINDOW_RESULTS, Alarm, ChartPoint, Floats, Status, Windows, groups
 
 _WORDS = {"flag": FLAG_NAMES, "status": [status.name.lower() for status in Status]}
-
-
-def spreadsheet_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def output_folder(folder: Path) -> Path:

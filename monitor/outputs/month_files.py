@@ -5,7 +5,7 @@ import io
 import json
 from typing import Any
 
-from monitor.outputs.files import spreadsheet_text
+from monitor.outputs.spreadsheet import spreadsheet_text
 from monitor.studies.report.page import CAUSES
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from monitor.config import Config
 from monitor.errors import InputError
 from monitor.inputs.units import unit_of
-from monitor.outputs.files import spreadsheet_text
+from monitor.outputs.spreadsheet import spreadsheet_text
 from monitor.records import HOUR_MS, SIGNALS, Samples, Status, groups, iso
 from monitor.store import set_aside
 from monitor.store.database import Connection

@@ -15,7 +15,6 @@ from monitor.studies.report.source import NoDataError, from_state
 from monitor.studies.report.summary import summarise
 from monitor.web.http import HTML, Reply, Route
 
-
 _DOWNLOADS = {"json": (month_json, "application/json"), "csv": (month_csv, "text/csv; charset=utf-8")}
 
 

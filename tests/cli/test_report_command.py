@@ -35,7 +35,9 @@ def report(folder, *arguments):
 def export(samples, path):
     signals = {name: samples.signal(name) for name in ("wind_speed_ms", "power_kw", "temperature_c")}
     names = [samples.names[code] for code in samples.turbine]
-    pd.DataFrame({"time": pd.to_datetime(samples.time, unit="ms"), "turbine": names, **signals}).to_csv(path, index=False)
+    pd.DataFrame({"time": pd.to_datetime(samples.time, unit="ms"), "turbine": names, **signals}).to_csv(
+        path, index=False
+    )
     return path
 
 
@@ -85,7 +87,9 @@ def test_a_renamed_turbine_has_its_whole_month_and_a_removed_one_its_past(tmp_pa
 
 def test_the_daemons_page_links_its_months_and_says_what_is_gone(tmp_path):
     settings = "storage: {window_days: 20}\nfarm: {power_curve: absent.csv}"
-    routes = report_routes(Board(load_config(stored(tmp_path, farm(days=62, turbines=2, minutes=60), settings=settings))))
+    routes = report_routes(
+        Board(load_config(stored(tmp_path, farm(days=62, turbines=2, minutes=60), settings=settings)))
+    )
     page = routes["/report"]({}).body
     assert all(f'href="report{end}"' in page for end in ("?month=2020-01", "?month=2020-03", ".csv?month=2020-02"))
     assert "storage.window_days is 20" in page and "absent.csv" in page
@@ -108,6 +112,6 @@ def test_a_state_of_the_first_format(tmp_path):
     assert (state / "monitor.db").read_bytes() == old
 
 
-def test_the_page_needs_no_plotting_library():
-    code = "import sys, monitor.studies.report.summary, monitor.studies.report.page; exit('matplotlib' in sys.modules)"
+def test_the_page_needs_no_plotting_or_table_library():
+    code = "import sys, monitor.web.report_page; exit(len({'matplotlib', 'pyarrow'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

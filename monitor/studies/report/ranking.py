@@ -17,6 +17,8 @@ from monitor.studies.report.potential import LEAST_HOURS, Potential
 BEHIND_PCT = 4.0
 # A curve whose top is further than this share from a turbine's rating is of another type. Tuning.
 _SAME_RATING = 0.15
+# Even in a calm month a turbine reaches this share of its rating. Tuning.
+_CALM_MONTH_TOP = 0.25
 # The step, in wind speed, by which the weight of an anemometer's error is measured.
 _ONE_PERCENT = 0.01
 _WIND_STEPS_MS = np.arange(0, 40, 0.25)
@@ -60,9 +62,11 @@ def against_warranted(
     return above_pct, binned_curves(grid, wind_ms, running)
 
 
-def is_of_type(warranted: Curve, rated_kw: float) -> bool:
-    """Whether the curve can be that of a turbine with this rating."""
-    return bool(abs(warranted.power_kw.max() / rated_kw - 1) <= _SAME_RATING)
+def is_of_type(warranted: Curve, rated_kw: float, *, is_stated: bool) -> bool:
+    """Whether the curve can be this turbine's. A rating that is not stated is only the most that the month showed."""
+    share = rated_kw / warranted.power_kw.max()
+    least = 1 - _SAME_RATING if is_stated else _CALM_MONTH_TOP
+    return bool(least <= share <= 1 + _SAME_RATING)
 
 
 def _running(grid: Grid, potential: Potential) -> Mask:

@@ -139,9 +139,8 @@ def _places(standing: ranking.Standing) -> list[Plain]:
 def _warranted(grid: Grid, potential: Potential, curve: Curve, config: Config) -> list[Plain]:
     above_pct, measured = ranking.against_warranted(grid, potential, curve, config.farm.power_curve_density_kgm3)
     compared = []
-    for name, pct, own in zip(grid.names, above_pct, measured, strict=True):
-        rated_kw = config.rated_power_kw(name)
-        applies = rated_kw is None or ranking.is_of_type(curve, rated_kw)
+    for name, rated_kw, pct, own in zip(grid.names, grid.rated_kw, above_pct, measured, strict=True):
+        applies = ranking.is_of_type(curve, rated_kw, is_stated=config.rated_power_kw(name) is not None)
         compared.append({"applies": applies, "energy_pct": _rounded(pct) if applies else None, **_points(own)})
     return compared
 

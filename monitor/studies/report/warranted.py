@@ -83,7 +83,7 @@ def _rows(table: Table, wind: int, power: int, config: Config, notes: Notes) -> 
         for line, pair, cells in zip(chunk.lines.tolist(), values, texts, strict=True):
             if np.isfinite(pair).all():
                 rows.append((line, *pair))
-            elif any(cells):
+            elif any(cell and cell.strip("-") for cell in cells):
                 found = " and ".join(quoted(cell or "") for cell in cells)
                 raise InputError(f"{table.place(line)}: {found} are not a wind speed and a power; mend or remove it")
     if skipped := [sentence for sentence in notes.sentences() if "skipped" in sentence]:
@@ -95,7 +95,8 @@ def _rows(table: Table, wind: int, power: int, config: Config, notes: Notes) -> 
 
 
 def _factor(name: str, units: dict[str, float]) -> float:
-    return next((units[word] for word in re.findall(r"[a-z/]+", name.lower()) if word in units), 1.0)
+    words = re.findall(r"[a-z/]+", re.sub(r"(?<![a-z])([km])[ _]w(?![a-z])", r"\1w", name.lower()))
+    return next((units[word] for word in words if word in units), 1.0)
 
 
 def _check(curve: Curve, lines: Ints, table: Table) -> None:

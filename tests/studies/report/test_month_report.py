@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from monitor.config import Config
+from monitor.config.settings import Baseline
 from monitor.engine.alarms import decisions
 from monitor.engine.alarms.life_cycle import Span
 from monitor.errors import InputError
@@ -38,7 +39,7 @@ class Injected:
     def __init__(self):
         samples = farm(days=121, turbines=6, minutes=60)
         power, wind = samples.signal("power_kw"), samples.signal("wind_speed_ms")
-        power[during(samples, 0, 121, "T5")] *= 0.92
+        power[during(samples, 0, 121, "T5")] *= 0.88
         healthy = power.copy()
         power[during(samples, 10, 12, "T1") | during(samples, 62, 65, "T1") | during(samples, 70, 73, "T2")] = -2
         wind[during(samples, 70, 71.5, "T2")], wind[during(samples, 71.5, 73, "T2")] = 0, np.nan
@@ -90,7 +91,8 @@ def test_each_injected_fault_lands_in_its_own_bar(injected, march):
     assert lost["T2"]["stopped"] == pytest.approx(injected.kwh(70, 73, "T2"), rel=0.1)
     assert march["total"]["lost_kwh"]["curtailment"] == pytest.approx(injected.kwh(66, 69), rel=0.1)
     assert march["total"]["lost_value"]["stopped"] == pytest.approx(march["total"]["lost_kwh"]["stopped"] * 0.05)
-    assert [(event["cause"], len(event["turbines"])) for event in march["events"]][0] == ("curtailment", 6)
+    costliest = march["events"][0]
+    assert (costliest["cause"], len(costliest["turbines"])) == ("curtailment", 6)
 
 
 @pytest.mark.parametrize("month", [MARCH, APRIL], ids=str)
@@ -122,7 +124,10 @@ def test_with_no_model_stops_are_valued_and_the_rest_is_unknown(injected):
 
 def test_a_lone_turbine_that_stands_with_no_wind_speed_has_an_unknown_loss():
     samples = farm(days=10, turbines=1, minutes=60)
-    samples.signal("power_kw")[during(samples, 4, 6)], samples.signal("wind_speed_ms")[during(samples, 4, 6)] = 0, np.nan
+    samples.signal("power_kw")[during(samples, 4, 6)], samples.signal("wind_speed_ms")[during(samples, 4, 6)] = (
+        0,
+        np.nan,
+    )
     turbine = summarise(replayed([samples], CONFIG, None), JANUARY, CONFIG)["turbines"]["T1"]
     assert "stopped" in turbine["unknown_losses"]
     assert turbine["hours"]["loss_unknown"] == 48
@@ -146,13 +151,16 @@ def test_an_accepted_loss_counts_until_it_was_accepted(injected):
 
 
 def test_a_loss_from_the_start_shows_against_the_neighbours_and_the_warranted_curve(march):
-    weak, sound = march["turbines"]["T5"], march["turbines"]["T6"]
+    # The synthetic turbines differ by a few percent in health, so the loss is the change from the same farm without it.
+    no_models = CONFIG.model_copy(update={"baseline": Baseline(min_windows=99_999)})
+    record = replayed([farm(days=91, turbines=6, minutes=60)], no_models, (MARCH.start, MARCH.end))
+    sound = summarise(record, MARCH, CONFIG, Curve(WIND_MS, power_curve(WIND_MS)))["turbines"]["T5"]
+    weak = march["turbines"]["T5"]
     assert weak["lost_kwh"]["underperformance"] == 0
     assert weak["neighbours"]["rank"] == 6
     assert [name for name, one in march["turbines"].items() if one["neighbours"]["behind"]] == ["T5"]
-    assert weak["neighbours"]["curve_pct"] == pytest.approx(-8, abs=2)
-    assert weak["warranted"]["energy_pct"] == pytest.approx(-8, abs=2)
-    assert sound["warranted"]["energy_pct"] == pytest.approx(0, abs=2)
+    assert weak["neighbours"]["curve_pct"] - sound["neighbours"]["curve_pct"] == pytest.approx(-12, abs=2)
+    assert weak["warranted"]["energy_pct"] - sound["warranted"]["energy_pct"] == pytest.approx(-12, abs=2)
 
 
 def test_the_warranted_curve_is_corrected_for_density(injected, march):
@@ -160,6 +168,14 @@ def test_the_warranted_curve_is_corrected_for_density(injected, march):
     same_rotor = Curve(WIND_MS * np.cbrt(1.225), power_curve(WIND_MS))
     compared = summarise(injected.record, MARCH, thin, same_rotor)["turbines"]["T6"]["warranted"]
     assert compared["energy_pct"] == pytest.approx(march["turbines"]["T6"]["warranted"]["energy_pct"], abs=0.1)
+
+
+def test_a_curve_in_the_wrong_unit_is_not_compared(injected):
+    report = summarise(
+        injected.record, MARCH, Config(window={"minutes": 60}), Curve(WIND_MS, power_curve(WIND_MS) / 1000)
+    )
+    assert {one["warranted"]["energy_pct"] for one in report["turbines"].values()} == {None}
+    assert "not the rating of T1" in month_page(report)
 
 
 def test_names_stay_text(injected):

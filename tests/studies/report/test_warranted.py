@@ -17,6 +17,7 @@ def read(tmp_path, text, encoding="utf-8"):
     ("text", "encoding"),
     [
         ("wind_speed_ms,power_kw\n" + ROWS, "utf-8-sig"),
+        ("Wind Speed,Power K W\n-,-\n" + ROWS, "ascii"),
         ("MM82\n\nWind speed (m/s);Power (kW)\n" + ROWS.replace(",", ";").replace(".", ","), "utf-16"),
         ("Power [MW],Cp,Wind\n" + "".join(f"{power / 1000:.4f},0.4,{wind}\n" for wind, power in POINTS[::-1]), "ascii"),
         ("Wind speed,1.10,1.225\n" + "".join(f"{wind},{power / 2},{power}\n" for wind, power in POINTS), "ascii"),
