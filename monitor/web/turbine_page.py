@@ -4,7 +4,6 @@ import json
 from contextlib import closing
 from dataclasses import asdict
 from functools import partial
-from urllib.parse import quote
 
 from monitor.engine.alarms.life_cycle import spans
 from monitor.engine.status import TurbineStatus
@@ -12,12 +11,13 @@ from monitor.engine.turbine import Turbine
 from monitor.errors import InputError
 from monitor.outputs.board import Board
 from monitor.outputs.evidence import Evidence, Means, Thinned
-from monitor.records import DAY_MS, Alarm, Period, check_turbines, iso
+from monitor.records import DAY_MS, Period, check_turbines, iso
 from monitor.render.html import render
 from monitor.store import results
 from monitor.store.database import connect, transaction
 from monitor.store.state_records import StateRecords
 from monitor.web.http import HTML, Reply, Route
+from monitor.web.links import alarm_link, turbine_link
 from monitor.web.plots import plots_of
 from monitor.web.scripts import script_links, script_routes
 
@@ -35,15 +35,15 @@ def _page(board: Board, query: dict[str, str]) -> Reply:
     farm, status, days = board.config.farm, _status(board, query), _days(query)
     evidence = _evidence(board, status, days)
     page = render(
-        "turbine_page.html",
+        "turbine.html",
         zone=farm.timezone,
         farm=farm.name,
         evidence=evidence,
         plots=plots_of(evidence, farm.timezone),
         problems=board.unready(),
         days=days,
-        here=f"turbine?name={quote(status.name, safe='')}",
-        link=_alarm_link,
+        here=turbine_link(status.name),
+        link=alarm_link,
         scripts=script_links(),
     )
     return Reply(page, HTML)
@@ -77,10 +77,6 @@ def _evidence(board: Board, status: TurbineStatus, days: int) -> Evidence:
         chart = results.chart(db, turbine=status.name, since=since)
         alarms = spans(results.alarms(db, turbine=status.name))
     return Evidence(status, windows, chart, alarms, tuple(excluded))
-
-
-def _alarm_link(alarm: Alarm) -> str:
-    return f"alarm?id={quote(alarm.id, safe='')}"
 
 
 def _status(board: Board, query: dict[str, str]) -> TurbineStatus:

@@ -19,6 +19,7 @@ from monitor.engine.status import status_of
 from monitor.engine.watch import Watch
 from monitor.outputs.board import Board
 from monitor.records import Cost, Kind, Period
+from monitor.replay import replay
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, owned
 from monitor.web.http import serving
@@ -134,6 +135,16 @@ def test_it_fits_a_phone_with_its_plots_drawn(url, browser):
     widest = browser.execute_script("return Math.max(...[...document.querySelectorAll('*')].map(e => e.scrollWidth))")
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     assert widest <= 360 and area["width"] > 220 and area["height"] > 180
+
+
+def test_a_replays_report_draws_offline_and_only_what_is_in_view(browser, tmp_path):
+    replay([farm(days=3, turbines=6, minutes=60)], configured(window={"minutes": 60}), tmp_path)
+    assert (tmp_path / "report.html").read_text().count("<div hidden data-plotly=") == 1
+    browser.get((tmp_path / "report.html").as_uri())
+    assert "Produced" in drawn(browser, "power").text
+    assert browser.find_elements(By.CSS_SELECTOR, ".plot.power")[5].get_attribute("data-state") is None
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    assert browser.get_log("browser") == []
 
 
 def test_a_standing_alarm_has_one_cost_in_its_notice_and_the_history(board):

@@ -25,10 +25,3 @@ _PLOTS: tuple[Callable[[Evidence, str], Plot | None], ...] = (
 def plots_of(evidence: Evidence, zone: str) -> list[Plot]:
     """Each plot for which the turbine has data, with its times on the clocks of `zone`."""
     return [plot for draw in _PLOTS if (plot := draw(evidence, zone))]
-
-
-def turbine_plots(evidence: Evidence) -> tuple[str, str | None]:
-    """The power curve and the timeline, as images."""
-    from monitor.web.plots import images
-
-    return images.turbine_plots(evidence)
