@@ -8,6 +8,7 @@ import typer
 
 from monitor import __version__
 from monitor.cli import (
+    alarm,
     backup,
     baseline,
     check,
@@ -24,6 +25,7 @@ from monitor.cli import (
     run,
     set_aside,
     spread,
+    turbine,
     upgrade,
 )
 from monitor.errors import InputError
@@ -47,6 +49,8 @@ for command in (
     spread.spread,
 ):
     app.command()(command)
+app.add_typer(alarm.app, name="alarm")
+app.add_typer(turbine.app, name="turbine")
 app.add_typer(baseline.app, name="baseline")
 app.add_typer(set_aside.app, name="set-aside")
 

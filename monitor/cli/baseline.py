@@ -1,15 +1,19 @@
 import json
+import sys
 from contextlib import closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.options import AsJson, ConfigFile, Files, OptionalConfig, moment
+from monitor.cli.options import AsJson, ConfigFile, Files, OptionalConfig, moment, operator
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.config import Config
+    from monitor.engine.baseline.standing_out import LowPeriod
     from monitor.engine.commands import Command
+    from monitor.engine.turbine import Turbine
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -27,7 +31,7 @@ def baseline(context: typer.Context, config: OptionalConfig = None) -> None:
     """Show or change what the daemon takes as healthy, running or not."""
     if context.invoked_subcommand is None:
         if config is None:
-            raise InputError("baseline needs --config, or one of: show, import, reset, exclude")
+            raise InputError("baseline needs --config, or one of: show, import, reset, exclude, include")
         show(config)
 
 
@@ -40,10 +44,19 @@ def show(config: ConfigFile, turbine: Chosen = None, as_json: AsJson = False) ->
 
 
 @app.command("import")
-def import_(files: Files, config: ConfigFile, turbine: Chosen = None) -> None:
-    """Add recorded history that you know to be healthy, and fit on it."""
+def import_(
+    files: Files,
+    config: ConfigFile,
+    turbine: Chosen = None,
+    leave_out: Annotated[
+        bool | None,
+        typer.Option("--leave-out/--keep-all", help="The periods that stand out. [default: ask, or else keep them]"),
+    ] = None,
+) -> None:
+    """Add recorded history as healthy, and fit on it. Periods of low output are named first."""
     from monitor.cli import terminal
     from monitor.config import load_config
+    from monitor.engine.baseline.standing_out import low_periods
     from monitor.engine.commands import Command
     from monitor.engine.recorded import flagged_windows
     from monitor.records import Flag, check_turbines
@@ -53,6 +66,11 @@ def import_(files: Files, config: ConfigFile, turbine: Chosen = None) -> None:
     names = check_turbines(turbine or list(history), history)
     if empty := [name for name in names if not history[name].flagged(Flag.OK).any()]:
         raise InputError(f"the files hold no usable window of {empty[0]}; `check` shows why")
+    low = [period for period in low_periods(history) if period.turbine in names]
+    if low and _to_leave_out(low, leave_out):
+        for period in low:
+            reason = f"{period.loss:.0%} low in the imported history"
+            _carry_out(Command("exclude", [period.turbine], period.start, period.end, reason, then_fit=[]), settings)
     # The fit comes last, so that each turbine can choose its neighbours from all of them.
     for start in range(0, len(names), _TURBINES_A_COMMAND):
         some = names[start : start + _TURBINES_A_COMMAND]
@@ -88,11 +106,56 @@ def exclude(
     from monitor.engine.commands import Command
 
     settings = load_config(config)
-    start, end = moment(since, "--from", settings), moment(until, "--to", settings)
-    if end <= start:
-        raise InputError("--to must be later than --from")
+    start, end = _period(since, until, settings)
     names = [entry["turbine"] for entry in _baselines(settings, turbine)]
     _carry_out(Command("exclude", names, start, end, reason), settings)
+
+
+@app.command()
+def include(
+    config: ConfigFile,
+    since: Annotated[str, typer.Option("--from", metavar="TIME")],
+    until: Annotated[str, typer.Option("--to", metavar="TIME")],
+    turbine: Chosen = None,
+) -> None:
+    """Undo an exclusion, or a part of one. Its days within window.horizon_days are judged again."""
+    from monitor.config import load_config
+    from monitor.engine.commands import Command
+
+    settings = load_config(config)
+    start, end = _period(since, until, settings)
+    names = [
+        one.name
+        for one in _turbines(settings, turbine)
+        if any(period.start < end and start < period.end for period in one.state.baseline.exclusions)
+    ]
+    if not names:
+        raise InputError(f"nothing is excluded from {since} to {until}; `baseline show` lists the periods")
+    _carry_out(Command("include", names, start, end), settings)
+
+
+def _period(since: str, until: str, config: "Config") -> tuple[int, int]:
+    start, end = moment(since, "--from", config), moment(until, "--to", config)
+    if end <= start:
+        raise InputError("--to must be later than --from")
+    return start, end
+
+
+def _to_leave_out(periods: list["LowPeriod"], chosen: bool | None) -> bool:
+    from monitor.cli import terminal
+    from monitor.records import iso
+
+    for name, start, end, loss in periods:
+        terminal.out.print(f"{name} stands out from {iso(start)[:10]} to {iso(end)[:10]}: about {loss:.0%} low.")
+    if chosen is None and sys.stdin.isatty() and sys.stdout.isatty():
+        chosen = typer.confirm("Leave these periods out of the baseline?", default=True)
+    if chosen:
+        terminal.out.print("They are left out. `baseline include` takes one back.")
+    else:
+        terminal.out.print(
+            "They are taken as healthy. To leave them out, import again with --leave-out, or use `baseline exclude`."
+        )
+    return bool(chosen)
 
 
 def _carry_out(command: "Command", config: "Config") -> None:
@@ -100,22 +163,27 @@ def _carry_out(command: "Command", config: "Config") -> None:
     from monitor.store.commands import carry_out
 
     with terminal.progress("Waiting for the change to take effect", None):
-        carry_out(command, config)
+        carry_out(replace(command, by=operator()), config)
     if command.to_fit:
         _show(config, command.to_fit, as_json=False)
 
 
-def _baselines(config: "Config", names: list[str] | None) -> list[dict[str, Any]]:
-    from monitor.engine.detectors.habits.detector import Habits
-    from monitor.engine.status import baseline_of
+def _turbines(config: "Config", names: list[str] | None) -> list["Turbine"]:
     from monitor.records import check_turbines
     from monitor.store.checkpoint import StoredEngine
     from monitor.store.database import connect, transaction
 
     with closing(connect(config.state_dir)) as db, transaction(db, write=False):
         turbines = {turbine.name: turbine for turbine in StoredEngine(db, config).engine.present}
-    chosen = [turbines[name] for name in check_turbines(names or sorted(turbines), turbines)]
-    return [baseline_of(one) | {"habits": one.detector(Habits).in_words(config.farm.timezone)} for one in chosen]
+    return [turbines[name] for name in check_turbines(names or sorted(turbines), turbines)]
+
+
+def _baselines(config: "Config", names: list[str] | None) -> list[dict[str, Any]]:
+    from monitor.engine.detectors.habits.detector import Habits
+    from monitor.engine.status import baseline_of
+
+    zone = config.farm.timezone
+    return [baseline_of(one) | {"habits": one.detector(Habits).in_words(zone)} for one in _turbines(config, names)]
 
 
 def _show(config: "Config", names: list[str] | None, *, as_json: bool) -> None:

@@ -1,5 +1,7 @@
 """Arguments that several commands share."""
 
+import getpass
+import os
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,6 +21,15 @@ OptionalConfig = Annotated[Path | None, typer.Option("--config", metavar="FILE",
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the result files.")]
 WorkerCount = Annotated[int | None, typer.Option("--workers", min=1, help="Processes to use. [default: one a core]")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Kept in the log of actions.")]
+
+
+def operator() -> str:
+    """The account that gives a command, for the log. A container's may have no name."""
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return ""
 
 
 def moment(text: str, option: str, config: "Config") -> int:

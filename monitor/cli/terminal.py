@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 from rich.console import Console
 from rich.progress import Progress
@@ -42,6 +44,15 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[object]], *, text_column
     for row in rows:
         shown.add_row(*("-" if cell is None else str(cell) for cell in row))
     out.print(shown, soft_wrap=False)
+
+
+def local(time_ms: int, config: Config) -> str:
+    return f"{datetime.fromtimestamp(time_ms // 1000, ZoneInfo(config.farm.timezone)):%Y-%m-%d %H:%M}"
+
+
+def printable(text: str) -> str:
+    """A note on one line, and without what a terminal would take as a command."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def read(files: Sequence[Path], config: Config) -> "Recording":

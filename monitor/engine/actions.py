@@ -40,7 +40,7 @@ def acknowledge(turbine: Turbine, alarm: Alarm, note: str) -> Alarm:
 def dismiss(turbine: Turbine, alarm: Alarm, note: str) -> Alarm:
     """A fault that shows within hours stays dismissed until it has ended. A lasting loss is looked for afresh."""
     alarms = turbine.state.alarms
-    lost_kwh = _cost_now(turbine, alarm).lost_kwh or 0.0
+    lost_kwh = cost_now(turbine, alarm).lost_kwh or 0.0
     turbine.state.lost.take_back(alarm.kind, lost_kwh)
     rules = alarms.rules_holding(alarm)
     for detector in turbine.detectors.values():
@@ -52,7 +52,7 @@ def dismiss(turbine: Turbine, alarm: Alarm, note: str) -> Alarm:
 
 def accept(turbine: Turbine, alarm: Alarm, note: str, farm: list[Turbine]) -> Alarm:
     """The loss so far stays on the books. The caller fits the turbine afterwards."""
-    cost = _cost_now(turbine, alarm)
+    cost = cost_now(turbine, alarm)
     report = _accepted_by(next(one for one in turbine.detectors.values() if one.can_accept(alarm)), turbine, alarm)
     turbine.book(report)
     if level := report.new_level:
@@ -71,7 +71,7 @@ def close_all(turbine: Turbine, alarms: list[Alarm], action: str, note: str) -> 
     """End these standing alarms. What they cost stays on the books."""
     events = []
     for alarm in alarms:
-        cost = _cost_now(turbine, alarm)
+        cost = cost_now(turbine, alarm)
         for detector in turbine.detectors.values():
             detector.dismiss(turbine.state.alarms.rules_holding(alarm), turbine.now, turbine.context())
         events.append(_close(turbine, alarm, action, note, cost))
@@ -94,6 +94,7 @@ def _close(turbine: Turbine, alarm: Alarm, action: str, note: str, cost: Cost) -
     return event
 
 
-def _cost_now(turbine: Turbine, alarm: Alarm) -> Cost:
+def cost_now(turbine: Turbine, alarm: Alarm) -> Cost:
+    """What it has cost so far, or in all if it has ended."""
     ongoing = turbine.ongoing_costs()
     return next((ongoing[rule] for rule in turbine.state.alarms.rules_holding(alarm) if rule in ongoing), alarm.cost)

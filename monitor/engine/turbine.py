@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine.alarms.cost import LostEnergy
-from monitor.engine.alarms.findings import Finding
+from monitor.engine.alarms.findings import Ended, Finding
 from monitor.engine.alarms.life_cycle import Alarms
 from monitor.engine.baseline.expected import Expectation, ExpectedPower
 from monitor.engine.baseline.history import History, for_history
@@ -195,7 +195,7 @@ class Turbine:
         dismissed = self.state.alarms.dismissed
         ongoing = self.ongoing_costs()
         for rule, (kind, taken_kwh) in list(dismissed.items()):
-            ended = next((finding for finding in findings if finding.fired_by == rule), None)
+            ended = next((one for one in findings if one.fired_by == rule and isinstance(one, Ended)), None)
             cost = ended.cost if ended else ongoing.get(rule, Cost())
             lost_kwh = cost.lost_kwh or taken_kwh
             self.state.lost.take_back(kind, lost_kwh - taken_kwh)

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 from typing import Literal
 
 from monitor.config import Config
@@ -13,10 +14,11 @@ from monitor.errors import InputError
 from monitor.records import Alarm
 from monitor.store import results
 from monitor.store.action_log import logged
+from monitor.store.checkpoint import StoredEngine
 from monitor.store.commands import carry_out
-from monitor.store.database import connect
+from monitor.store.database import connect, transaction
 
-__all__ = ["AlarmAction", "act_on_alarm", "can_accept", "checked_note", "find_alarm", "logged"]
+__all__ = ["AlarmAction", "act_on_alarm", "can_accept", "checked_note", "current_alarms", "find_alarm", "logged"]
 
 AlarmAction = Literal["ack", "dismiss", "accept"]
 # A note travels in every later event of its alarm.
@@ -32,6 +34,16 @@ def act_on_alarm(
     actions.check(action, alarm)
     command = Command(action, [alarm.turbine], alarm=alarm, note=checked_note(note), by=by)
     return carry_out(command, config, wait_s=wait_s)
+
+
+def current_alarms(config: Config, *, ended_too: bool = False) -> list[Alarm]:
+    """The standing alarms with their cost so far, by onset."""
+    with closing(connect(config.state_dir)) as db, transaction(db, write=False):
+        turbines = StoredEngine(db, config).engine.present
+        alarms = [span.cleared for span in spans(results.alarms(db)) if span.cleared] if ended_too else []
+    for turbine in turbines:
+        alarms += [replace(one, cost=actions.cost_now(turbine, one)) for one in turbine.state.alarms.active.values()]
+    return sorted(alarms, key=lambda alarm: alarm.onset)
 
 
 def find_alarm(config: Config, alarm_id: str) -> Alarm:

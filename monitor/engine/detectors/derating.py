@@ -156,7 +156,7 @@ class Derating(Detector):
         return Report(new_level=level)
 
     def ongoing_costs(self) -> dict[str, Cost]:
-        return {self.fired_by: self.latch._cost(_POWER_LIMIT)} if self.latch.raised else {}
+        return self.latch.ongoing_costs(self.fired_by)
 
     def _could_reach_cap(self, window: _Window, top: float) -> bool:
         """A cap that is in alarm; or, at night, one that may be a new habit."""
