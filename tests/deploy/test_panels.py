@@ -9,11 +9,11 @@ from tests.deploy.drawing import NODE_PROJECT, ask, draw, node
 from tests.deploy.grafana import TURBINE, Viewer
 from tests.deploy.stack import COMPOSE, Site
 from tests.recorded import as_messages, recorded
-from tests.servers import Client, get, wait_for
+from tests.servers import Client, cli, get, wait_for
 
 pytestmark = pytest.mark.xdist_group("panels")
 
-STATES = ("never scraped", "empty", "learning", "established", "grid outage", "daemon gone")
+STATES = ("never scraped", "empty", "learning", "established", "grid outage", "acknowledged", "daemon gone")
 NEIGHBOUR, NEWCOMER = "R80721", "R80790"
 RANKING, CURVE = "Turbines by energy lost in this range", "Power curve at the range's end"
 
@@ -25,6 +25,14 @@ def telemetry():
     table.loc[(table["turbine"] == NEIGHBOUR) & (table["time"] >= "2014-01-27 12:00"), "power_kw"] = 0.0
     table.loc[table["time"] >= "2014-01-28 12:00", "power_kw"] = 0.0
     return table.replace({"turbine": {"R80736": TURBINE}})
+
+
+def acknowledge(site, turbine):
+    config = ("--config", site.folder / "monitor.yaml")
+    alarms = json.loads(cli("alarm", "list", "--json", *config).stdout)
+    (alarm,) = [one for one in alarms if (one["turbine"], one["kind"]) == (turbine, "stopped")]
+    done = cli("alarm", "ack", alarm["id"], *config)
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +60,12 @@ def life(tmp_path_factory):
             gateway.send(as_messages(table[(table["time"] >= "2014-01-03") & (table["time"] < "2014-01-28")]))
             states["established"] = once('turbine_alarm_active{kind="stopped"} > 0')
             gateway.send(as_messages(table[table["time"] >= "2014-01-28"]))
-            states["grid outage"] = once('ALERTS{alertname="FarmGridOutage"}')
+            states["grid outage"] = once(
+                'ALERTS{alertname="FarmGridOutage"} and on () count(ALERTS{alertname="TurbineStopped"}) == 3'
+            )
+            acknowledge(site, NEIGHBOUR)
+            # The others' alerts stand in Prometheus; it is Alertmanager that holds them back.
+            states["acknowledged"] = once('count(ALERTS{alertname="TurbineStopped"}) == 2')
         wait_for(lambda: viewer().values({"expr": "up == 0", "instant": True}), "a failed scrape")
         states["daemon gone"] = ask(viewer(ahead_s=2 * 3_600, step=60))
     return draw(states)
@@ -174,6 +187,12 @@ def test_a_grid_outage_is_one_row_without_the_turbine_that_was_down_before(life)
     assert titled(life["grid outage"]["farm"], "Shared events").rows() == [{"event": "grid_outage", "Turbines": "2"}]
     active = titled(life["established"]["farm"], "Active alarms: click for the evidence")
     assert active.rows() == [{"kind": "stopped", "turbine": NEIGHBOUR, "State": "Raised"}]
+
+
+def test_an_acknowledged_alarm_stays_in_the_table(life):
+    rows = titled(life["acknowledged"]["farm"], "Active alarms: click for the evidence").rows()
+    states = {row["turbine"]: row["State"] for row in rows if row["kind"] == "stopped"}
+    assert states == {TURBINE: "Raised", NEIGHBOUR: "Acknowledged", NEWCOMER: "Raised"}
 
 
 def test_the_library_is_of_the_shipped_grafana_and_its_lock_names_no_registry():
