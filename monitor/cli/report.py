@@ -48,7 +48,7 @@ def report(
     warranted = read_power_curve(settings)
     output_folder(out)
     if files:
-        record, chosen = _replayed(files, settings, asked, workers)
+        record, chosen, settings = _replayed(files, settings, asked, workers)
     else:
         record, chosen = from_state(settings, asked, with_pending=True)
     summary = summarise(record, chosen, settings, warranted)
@@ -64,7 +64,7 @@ def report(
 
 def _replayed(
     files: list[Path], config: "Config", month: "Month | None", workers: int | None
-) -> tuple["Record", "Month"]:
+) -> tuple["Record", "Month", "Config"]:
     from monitor.cli import terminal
     from monitor.studies.report.source import from_files
     from monitor.workers import Workers
@@ -72,8 +72,24 @@ def _replayed(
     with Workers.for_batch(workers) as pool:
         pool.warm("monitor.engine.fits")
         recording = terminal.read(files, config)
+        config = _with_windows_for(recording, config)
         with terminal.progress("Replaying", recording.rows) as advance:
-            return from_files(_counted(recording, advance), config, month, pool)
+            return *from_files(_counted(recording, advance), config, month, pool), config
+
+
+def _with_windows_for(recording: "Recording", config: "Config") -> "Config":
+    """Windows shorter than the rows' period would count only part of each row's energy."""
+    from monitor.cli import terminal
+    from monitor.records import HOUR_MS, MINUTE_MS
+
+    period_ms = max((mapping.period_ms or 0 for mapping in recording.mappings), default=0)
+    if period_ms <= config.window.ms:
+        return config
+    minutes = period_ms / MINUTE_MS
+    if HOUR_MS % period_ms or period_ms % MINUTE_MS:
+        raise InputError(f"rows are {minutes:g} minutes apart; a report needs rows every 10, 15, 20, 30 or 60 minutes")
+    terminal.aside.print(f"This report uses windows of {minutes:g} minutes.", style="dim")
+    return config.model_copy(update={"window": config.window.model_copy(update={"minutes": int(minutes)})})
 
 
 def _counted(recording: "Recording", advance: Callable[[float], None]) -> Iterator["Samples"]:

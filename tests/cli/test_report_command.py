@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 from monitor.cli import app
 from monitor.config import load_config
 from monitor.engine.commands import Command
+from monitor.errors import InputError
 from monitor.outputs.board import Board
 from monitor.store import inbox
 from monitor.store.checkpoint import StoredEngine
@@ -54,11 +55,12 @@ def stored(folder, *entries, settings="", analysed=True):
     return path
 
 
-def test_an_export_alone_gives_its_last_full_month(tmp_path):
-    samples = farm(days=33, turbines=1)
+@pytest.mark.parametrize("minutes", [10, 60])
+def test_an_export_alone_gives_its_last_full_month(tmp_path, minutes):
+    samples = farm(days=33, turbines=1, minutes=minutes)
     found = report(tmp_path, export(samples, tmp_path / "export.csv"))
     assert found["month"] == "2020-01"
-    made_kwh = samples.signal("power_kw")[during(samples, 0, 31)].sum() / 6
+    made_kwh = samples.signal("power_kw")[during(samples, 0, 31)].sum() * minutes / 60
     assert found["turbines"]["T1"]["produced_kwh"] == round(made_kwh)
     assert sorted(path.suffix for path in tmp_path.glob("report-2020-01.*")) == [".csv", ".html", ".json"]
 
@@ -97,6 +99,13 @@ def test_the_daemons_page_links_its_months_and_says_what_is_gone(tmp_path):
     assert gone.status == 404 and "no longer kept" in gone.body
     assert json.loads(routes["/report.json"]({"month": "2020-03"}).body)["month"] == "2020-03"
     assert routes["/report.csv"]({}).body.splitlines()[1].startswith("2020-02,T1,")
+
+
+def test_another_window_length_than_the_states_is_refused(tmp_path):
+    config = stored(tmp_path, farm(days=2, turbines=1, minutes=60))
+    config.write_text("window: {minutes: 10}")
+    with pytest.raises(InputError, match="was made with 60"):
+        report(tmp_path, "--config", config)
 
 
 def test_a_daemon_with_no_data_says_so(tmp_path):

@@ -68,7 +68,7 @@ def window_causes(grid: Grid, potential: Potential, config: Config) -> Ints:
     partly = grid.flagged(Flag.OUTLIER, Flag.DERATED) & (grid.power_kw < potential.kw)
     cause[partly & _next_to((cause == Cause.STOPPED) & grid.idle)] = Cause.STOPPED
 
-    for column, span in grid.alarms:
+    for column, span in grid.dismissed_before + grid.alarms:
         if is_dismissed(span) and span.raised.kind in ALARM_CAUSES:
             during = cause[_dismissed_rows(grid, column, span, cause[:, column]), column]
             during[during == ALARM_CAUSES[span.raised.kind]] = Cause.NONE
@@ -78,8 +78,8 @@ def window_causes(grid: Grid, potential: Potential, config: Config) -> Ints:
 def _dismissed_rows(grid: Grid, column: int, span: Span, cause: Ints) -> slice:
     """A fault that is dismissed while it lasts stays so until the turbine runs free of it, or it is raised anew."""
     rows, kind = grid.rows(span), span.raised.kind
-    others = [grid.rows(one).start for at, one in grid.alarms if at == column and one.raised.kind == kind]
-    limit = min((start for start in others if start > rows.start), default=len(cause))
+    of_its_kind = [one for at, one in grid.alarms if at == column and one.raised.kind == kind]
+    limit = min((grid.rows(one).start for one in of_its_kind if one.raised.time > span.raised.time), default=len(cause))
     free = (cause != ALARM_CAUSES[kind]) & grid.flagged(Flag.OK)[:, column]
     free_hours = np.cumsum(free[rows.stop : limit]) * grid.hours
     return slice(rows.start, rows.stop + int((free_hours < _OUTAGE_HOURS).sum()))

@@ -12,7 +12,7 @@ from monitor.engine.windows.flags import idle_kw
 from monitor.records import COLUMN, Flag, Floats, Ints, Kind, Mask
 from monitor.render.order import natural_key
 from monitor.studies.report.month import Month, local_time
-from monitor.studies.report.source import NoDataError, Record, end_of, overlaps
+from monitor.studies.report.source import NoDataError, Record, end_of, is_dismissed, overlaps
 
 # With no rating in the config, turbines whose highest power is within this factor of the farm's usual one are taken
 # for one type. Were each given its own, a loss at all wind speeds would pass for a smaller turbine.
@@ -37,6 +37,7 @@ class Grid:
     expected_kw: Floats
     impossible: Mask  # a power was reported, and cannot be true
     alarms: list[tuple[int, Span]]  # those that touch the month, each with its turbine's column
+    dismissed_before: list[tuple[int, Span]]  # a turbine's last of a kind before the month: its fault may go on
 
     @property
     def measured(self) -> Mask:
@@ -45,6 +46,11 @@ class Grid:
     @property
     def idle(self) -> Mask:
         return self.power_kw <= np.array([idle_kw(rated) for rated in self.rated_kw])
+
+    @property
+    def is_learning(self) -> Mask:
+        """For each turbine, whether it ran with no model for any of the month."""
+        return np.logical_or.reduce(self.flagged(Flag.OK) & np.isnan(self.expected_kw))
 
     def flagged(self, *flags: Flag) -> Mask:
         """Which windows have any of these flags."""
@@ -84,6 +90,8 @@ def month_grid(record: Record, month: Month, config: Config) -> Grid:
     low, high = np.array([valid_ranges(config.rated_power_kw(name)) for name in names])[..., COLUMN["power_kw"]].T
     impossible = (power_kw < low) | (power_kw > high)
     power_kw[impossible] = np.nan
+    earlier = [span for span in record.alarms if end_of(span) <= month.start and span.raised.turbine in column_of]
+    last_of_kind = {(column_of[span.raised.turbine], span.raised.kind): span for span in earlier}
     return Grid(
         names=names,
         time=time,
@@ -97,6 +105,7 @@ def month_grid(record: Record, month: Month, config: Config) -> Grid:
         expected_kw=table("expected_power_kw"),
         impossible=impossible,
         alarms=[(column_of[span.raised.turbine], span) for span in alarms if span.raised.turbine in column_of],
+        dismissed_before=[(column, span) for (column, _), span in last_of_kind.items() if is_dismissed(span)],
     )
 
 

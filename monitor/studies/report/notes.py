@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.records import HOUR_MS, Flag, Mask
+from monitor.records import HOUR_MS, Mask
 from monitor.studies.report.grid import Grid
 from monitor.studies.report.month import Month, local_time
 from monitor.studies.report.source import Record, is_dismissed
@@ -26,7 +26,7 @@ def caveats(summary: dict[str, Any], grid: Grid, record: Record, month: Month) -
         in_gaps_kwh = summary["total"]["potential_in_gaps_kwh"]
         worth = f" Where other readings show the wind, it was worth {in_gaps_kwh:,} kWh." if in_gaps_kwh else ""
         yield f"{gap_hours:,g} turbine-hours have no data: what was made or lost then is unknown, and left out.{worth}"
-    if learning := _named(grid, (grid.flagged(Flag.OK) & np.isnan(grid.expected_kw)).any(axis=0)):
+    if learning := _named(grid, grid.is_learning):
         yield (
             f"No model was judging {listed(learning)} for some or all of the month, as while a baseline is learned. "
             "Underperformance, derating and icing are unknown for that time, and not zero. Stops are valued by "
@@ -37,7 +37,7 @@ def caveats(summary: dict[str, Any], grid: Grid, record: Record, month: Month) -
             f"For {hours['loss_unknown']:,.1f} turbine-hours {listed(unvalued)} stood or ran held back, with nothing "
             "to say what could have been made. That loss is unknown, and in no bar."
         )
-    if impossible := _named(grid, grid.impossible.any(axis=0)):
+    if impossible := _named(grid, np.logical_or.reduce(grid.impossible)):
         yield (
             f"{grid.impossible.sum():,} windows of {listed(impossible)} have a power that cannot be true, and count "
             "as no data. Check units.power_kw and the rated power."

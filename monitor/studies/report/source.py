@@ -15,6 +15,7 @@ from monitor.records import DAY_MS, HOUR_MS, LATEST_MS, Flag, Kind, Samples, Win
 from monitor.store import inbox, results, window_queries
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import Connection, connect, transaction
+from monitor.store.settings import compare_with_state
 from monitor.studies.report.month import Month, last_full_month, local_time
 
 COLUMNS = ("time", "turbine", "flag", "wind_speed_ms", "power_kw", "status", "air_density_kgm3", "expected_power_kw")
@@ -86,6 +87,7 @@ def from_state(config: Config, month: Month | None, *, with_pending: bool = Fals
 
     `with_pending` puts what the daemon has yet to analyse of the month through a copy of its engine.
     """
+    compare_with_state(config)  # it refuses another window length, with which every energy would be wrong
     with closing(connect(config.state_dir)) as db, transaction(db, write=False):
         extent = window_queries.extent(db)
         pending = Results(results.names(db))

@@ -58,19 +58,21 @@ def summarise(record: Record, month: Month, config: Config, warranted: Curve | N
 def _accounts(grid: Grid, ledger: Ledger) -> list[Plain]:
     """Each turbine's figures that add up over a farm."""
     lost_kwh, hours = ledger.totals_kwh(), availability.category_hours(grid, ledger)
-    measured = grid.measured
+    measured, is_learning = grid.measured, grid.is_learning
     accounts = []
     for column in range(len(grid.names)):
         own = np.s_[:, column]
         has_data, has_model = measured[own].any(), ledger.judged[own].any()
         # Standing with no cause and no wind speed may have been a stop.
         unvalued = {cause or Cause.STOPPED for cause in ledger.cause[own][ledger.unvalued[own]].tolist()}
-        lost = {}
+        lost, partly_known = {}, []
         for cause in LOSSES:
             kwh = round(lost_kwh[cause][column])
             could_tell = has_data and cause not in unvalued and (has_model or cause not in _NEED_A_MODEL)
             if kwh or could_tell:
                 lost[cause.key] = kwh
+                if cause in unvalued or (is_learning[column] and cause in _NEED_A_MODEL):
+                    partly_known.append(cause.key)
         produced, potential = round(ledger.produced_kwh[own].sum()), round(ledger.potential_kwh[own].sum())
         if has_data:
             lost["other"] = potential - produced - sum(lost.values())
@@ -79,6 +81,7 @@ def _accounts(grid: Grid, ledger: Ledger) -> list[Plain]:
             "produced_kwh": produced if has_data else None,
             "potential_kwh": potential if has_data else None,
             "lost_kwh": lost,
+            "partly_known_losses": partly_known,
             "potential_in_gaps_kwh": None if len(in_gaps) and np.isnan(in_gaps).all() else round(np.nansum(in_gaps)),
             "hours": {
                 "month": len(grid.time) * grid.hours,
@@ -102,6 +105,12 @@ def _sum_of(accounts: list[Plain]) -> Plain:
     return {
         **{key: total([one[key] for one in accounts]) for key in ("produced_kwh", "potential_kwh")},
         "lost_kwh": {cause: kwh for cause, kwh in lost.items() if kwh is not None},
+        "partly_known_losses": [
+            cause
+            for cause in causes[:-1]
+            if lost[cause] is not None
+            if any(cause in one["partly_known_losses"] or cause not in one["lost_kwh"] for one in accounts)
+        ],
         "potential_in_gaps_kwh": total(with_gaps) if with_gaps else 0,
         "hours": {key: total([one["hours"][key] for one in accounts]) for key in accounts[0]["hours"]},
     }

@@ -122,6 +122,31 @@ def test_with_no_model_stops_are_valued_and_the_rest_is_unknown(injected):
     assert "unknown for that time, and not zero" in month_page(report)
 
 
+def test_a_month_in_which_the_model_came_gives_a_least_figure(injected, march):
+    report = summarise(injected.record, FEBRUARY, CONFIG)
+    assert report["total"]["partly_known_losses"] == ["derating", "icing", "underperformance"]
+    assert "≥" in month_page(report) and "≥" not in month_page(march)
+
+
+def test_a_stop_that_was_dismissed_last_month_stays_off_the_books():
+    samples = farm(days=40, turbines=1, minutes=60)
+    samples.signal("power_kw")[during(samples, 28, 33)] = 0
+    record = replayed([samples], CONFIG, None)
+    [stop] = record.alarms
+    dismissed = Span(stop.raised, decisions.closed(stop.raised, "dismiss", "", day_ms(29), Cost()))
+    as_it_was, then = (summarise(replace(record, alarms=[one]), FEBRUARY, CONFIG) for one in (stop, dismissed))
+    assert as_it_was["total"]["lost_kwh"]["stopped"] > 10_000
+    assert then["total"]["lost_kwh"]["stopped"] == 0
+
+
+def test_a_turbine_that_is_silent_all_month_is_unknown():
+    samples = farm(days=35, turbines=3, minutes=60)
+    report = summarise(replayed([samples.take(~during(samples, 20, 35, "T2"))], CONFIG, None), FEBRUARY, CONFIG)
+    silent = report["turbines"]["T2"]
+    assert (silent["produced_kwh"], silent["lost_kwh"], silent["coverage_pct"]) == (None, {}, 0)
+    assert "No power readings at all from T2" in month_page(report)
+
+
 def test_a_lone_turbine_that_stands_with_no_wind_speed_has_an_unknown_loss():
     samples = farm(days=10, turbines=1, minutes=60)
     samples.signal("power_kw")[during(samples, 4, 6)], samples.signal("wind_speed_ms")[during(samples, 4, 6)] = (
