@@ -142,7 +142,10 @@ class _DaemonCollector(Collector):
         board = self._board
         text = "How far the turbine's timestamps are ahead of this computer; 0 while its clock seems right."
         offsets = GaugeMetricFamily("turbine_clock_offset_seconds", text, labels=("farm", "turbine"))
+        names = {status.name for status in board.turbines}
         for name, offset_ms in board.clock_offsets.items():
+            if not offset_ms and name not in names:  # it has been renamed or removed
+                continue
             offsets.add_metric((board.config.farm.name, name), offset_ms / 1000)
         yield offsets
         held = GaugeMetricFamily(

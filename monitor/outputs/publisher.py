@@ -97,6 +97,9 @@ class Publisher:
             self._delivered = set()
         if len(self._pending) < _MOST_PENDING:
             for seq, alarm in results.undelivered(self._db, self._sent_up_to, _ALARMS_A_TURN):
+                if alarm.closed_by == "remove":  # it may come after the turbine's topics have been cleared
+                    self._published.change(add=[alarm.turbine])
+                    self._clearing.discard(alarm.turbine)
                 self._send_alarm(link, alarm, seq)
                 self._sent_up_to = max(self._sent_up_to, seq)
 

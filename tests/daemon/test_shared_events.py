@@ -4,7 +4,7 @@ import json
 
 from monitor.outputs.telemetry import messages
 from tests.engine.driving import configured
-from tests.servers import Client, Monitor, wait_for
+from tests.servers import Client, Monitor, cli, wait_for
 from tests.synthetic import START_MS, during, farm
 
 CONFIG = configured(farm={"name": "test", "rated_power_kw": 2050})
@@ -46,6 +46,11 @@ def test_an_outage_is_one_event_across_a_restart(broker, tmp_path):
         topics = retained(broker.port)
         assert json.loads(topics["wind/test/monitor/event/grid_outage"]) == cleared
         assert "wind/test/T1/alarm/stopped" in topics
+
+        assert cli("turbine", "remove", "T1", "--config", monitor.config).returncode == 0
+        wait_for(lambda: not any("/T1/" in topic for topic in retained(broker.port)), "its topics to be cleared")
+        assert monitor.metric("turbine_alarm_active", turbine="T1") is None
+        assert "wind/test/T2/alarm/stopped" in retained(broker.port)
 
 
 def test_junk_gives_way_and_leaves_no_topic_or_metric_behind(broker, tmp_path):
