@@ -46,6 +46,8 @@ _MISLEADING_GAINS = {8: 0.6, 16: 0.45}
 # A pitch that has moved makes a loss likely. For this many segments, one of this share of the small loss will do.
 _PITCH_SEGMENTS, _PITCH_LOSS = 28, 0.5
 _PITCH_CHART = "klf_pitch"
+# A loss that is accepted is measured on this share of its segments, the latest.
+_SETTLED_SHARE = 2 / 3
 _NO_LOSS = Cost(loss_pct=0.0, loss_low_pct=0.0, loss_high_pct=0.0, lost_kwh=0.0)
 
 
@@ -124,7 +126,11 @@ class Underperformance(Detector):
         if alarm.kind == Kind.UNDERPERFORMANCE and self.episode:
             peer_creep, solo_creep = creeping_losses(self.drifts, self.calibration)
             creep = solo_creep if self.episode.view == "solo" else peer_creep
-            level = self.episode.new_level(context.reference.rated_kw, creep, context.pitch_shift_deg)
+            # An onset that was put too early, or a loss that came on slowly, waters down the first segments.
+            later = self.recent[-math.ceil(_SETTLED_SHARE * self.episode.segments) :]
+            lately = total(later) if level_of(later, self.episode.view).amount else self.episode.totals
+            noise = self.calibration.noise[self.episode.view]
+            level = self.episode.new_level(lately, noise, context.reference.rated_kw, creep, context.pitch_shift_deg)
             self.episode = None
         elif alarm.fired_by == ANEMOMETER_RULE and (error := self.anemometer.steady_error()) is not None:
             level = NewLevel(since=alarm.onset, wind_ratio=math.exp(error))
