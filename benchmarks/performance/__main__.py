@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks.performance import live, models, monthly_report, replays, small_window
+from benchmarks.performance import farm_page, live, models, monthly_report, replays, small_window
 from benchmarks.performance.measure import Bench
 
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "window": small_window.drain,
     "farm": live.large_farm,
     "backlog": live.backlog,
+    "page": farm_page.first_request,
     "scaling": replays.scaling,
     "life": replays.five_years,
     "report": monthly_report.large_farm,

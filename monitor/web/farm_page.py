@@ -16,8 +16,8 @@ from monitor.web.http import HTML, Reply, Route
 from monitor.web.links import alarm_link, turbine_link
 
 _DAY_CHOICES = (7, 14, 28, 91, 364)
-# Unasked, the heat map shows the most of these days whose windows SQLite can sum in about a quarter of a second.
-_USUAL_DAYS, _MOST_WINDOWS = (28, 14, 7, 2), 320_000
+# Unasked, the heat map shows the most of these days whose windows SQLite can sum in about 0.15 s.
+_USUAL_DAYS, _MOST_WINDOWS = (28, 14, 7, 2), 210_000
 
 
 def farm_routes(board: Board) -> dict[str, Route]:
@@ -66,7 +66,7 @@ def _history(board: Board, turbines: list[TurbineStatus], days: int) -> tuple[He
         sums.read(db, daily.turbine_names(db), start, end)
         heat_map = sums.heat_map(turbines, daily.cleared_since(db, start), start, end)
     is_cut_by_retention = last - first >= config.storage.window_days * DAY_MS
-    return heat_map, LossPeriod(first, end, began_earlier=is_cut_by_retention)
+    return heat_map, LossPeriod(first, last + config.window.ms, began_earlier=is_cut_by_retention)
 
 
 def _json(board: Board) -> Reply:
