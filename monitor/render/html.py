@@ -60,10 +60,10 @@ _ENVIRONMENT.filters["words"] = lambda name: str(name).replace("_", " ")
 _ENVIRONMENT.globals.update(version=__version__, flag_names=FLAG_NAMES)
 
 
-def render(template: str, *, zone: str = "UTC", **values: Any) -> str:
-    """The page. Its `local` and `local_text` filters give times in `zone`, and its footer says so."""
-    before = _ZONE.set(zone)
+def render(template: str, **values: Any) -> str:
+    """The page. Its `local` and `local_text` filters give times in `zone` if that is among the values, or else UTC."""
+    before = _ZONE.set(values.setdefault("zone", "UTC"))
     try:
-        return _ENVIRONMENT.get_template(template).render(zone=zone, **values)
+        return _ENVIRONMENT.get_template(template).render(**values)
     finally:
         _ZONE.reset(before)

@@ -5,10 +5,11 @@ import hmac
 import secrets
 from contextlib import closing
 from dataclasses import replace
-from typing import cast, get_args
 from urllib.parse import quote
 
 from monitor.engine.alarms.life_cycle import Span, spans
+from monitor.engine.alarms.shared import SharedEvent
+from monitor.engine.commands import Command
 from monitor.engine.detectors.underperformance.detector import Underperformance
 from monitor.engine.turbine import Turbine
 from monitor.errors import InputError
@@ -16,12 +17,15 @@ from monitor.outputs.board import Board
 from monitor.records import Kind
 from monitor.render.html import render
 from monitor.store import actions, daily, results
+from monitor.store.commands import carry_out
 from monitor.store.database import Connection, connect, transaction
 from monitor.store.state_records import StateRecords
 from monitor.web.alarm_words import told
 from monitor.web.http import HTML, Reply, Route
 from monitor.web.links import alarm_link, turbine_link
 
+# The forms' buttons, and what each does to the page's own alarm.
+_ACTIONS: dict[str, actions.AlarmAction] = {"ack": "ack", "ack_event": "ack", "dismiss": "dismiss", "accept": "accept"}
 # A large farm's analysis looks for commands every five seconds.
 _WAIT_S = 15.0
 
@@ -56,18 +60,31 @@ class _AlarmPage:
         if not hmac.compare_digest(form.get("token", "").encode(), self._token(alarm_id).encode()):
             refusal = "this form is not from the running monitor, which may have been restarted. Try again below"
             return Reply(self._page(alarm_id, refusal=refusal), HTML, status=403)
-        if action not in (known := get_args(actions.AlarmAction)):
-            return Reply(f"the action must be one of {', '.join(known)}\n", status=400)
+        if action not in _ACTIONS:
+            return Reply(f"the action must be one of {', '.join(_ACTIONS)}\n", status=400)
         by = self._config.http.username or ""
         try:
-            is_done = actions.act_on_alarm(
-                self._config, alarm_id, cast("actions.AlarmAction", action), note, by=by, wait_s=_WAIT_S
-            )
+            if action == "ack_event":
+                self._queue_acks_of_event(alarm_id, actions.checked_note(note), by)
+            # Commands take effect in their order, so this one's wait covers those before it.
+            is_done = actions.act_on_alarm(self._config, alarm_id, _ACTIONS[action], note, by=by, wait_s=_WAIT_S)
         except InputError as error:
             return Reply(self._page(alarm_id, refusal=str(error), note=note), HTML, status=409)
         if not is_done:
             return Reply(self._page(alarm_id, is_queued=True), HTML, status=202)
         return Reply("done\n", status=303, headers={"Location": f"alarm?id={quote(alarm_id, safe='')}"})
+
+    def _queue_acks_of_event(self, alarm_id: str, note: str, by: str) -> None:
+        """For the other alarms of the shared event that this one is part of."""
+        event = self._event_of(alarm_id)
+        others = set(event.alarm_ids if event else ()) - {alarm_id}
+        for status in self._board.turbines:
+            for alarm in status.alarms:
+                if alarm.id in others and not alarm.acknowledged:
+                    carry_out(Command("ack", [alarm.turbine], alarm=alarm, note=note, by=by), self._config, wait_s=0)
+
+    def _event_of(self, alarm_id: str) -> SharedEvent | None:
+        return next((event for event in self._board.shared_events() if alarm_id in event.alarm_ids), None)
 
     def _token(self, alarm_id: str) -> str:
         """Another site cannot read our pages, and so cannot know it."""
@@ -93,7 +110,7 @@ class _AlarmPage:
             told=told(span.raised, status.cost_now(span.latest) if status else span.latest.cost),
             status=status,
             witnesses=witnesses,
-            event=next((one for one in self._board.shared_events() if alarm_id in one.alarm_ids), None),
+            event=self._event_of(alarm_id),
             log=log,
             problems=self._board.unready(),
             token=self._token(alarm_id) if self._config.http.username else None,

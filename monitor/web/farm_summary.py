@@ -23,6 +23,11 @@ class Shared:
     def acknowledged(self) -> bool:
         return bool(self.alarms) and all(one.alarm.acknowledged for one in self.alarms)
 
+    @property
+    def needs_action(self) -> bool:
+        """Curtailment by order raises no alarm, and needs none."""
+        return any(not one.alarm.acknowledged for one in self.alarms)
+
 
 @dataclass(frozen=True)
 class LossPeriod:
@@ -45,7 +50,7 @@ class FarmSummary:
 
     @property
     def to_act_on(self) -> int:
-        return len(self.new) + sum(not one.acknowledged for one in self.shared)
+        return len(self.new) + sum(one.needs_action for one in self.shared)
 
     @property
     def watched(self) -> int:

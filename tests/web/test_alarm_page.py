@@ -115,3 +115,19 @@ def test_a_form_works_behind_a_proxy_with_a_prefix(serve):
         assert site.post(LOGIN | {"Origin": f"http://{site.host}"}, action="dismiss")[0] == 303
         assert site.log() == [("ack", "vu à 9 h", "ops"), ("dismiss", "", "ops")]
         assert "dismissed as false" in shown(site.page()) and "<form" not in site.page()
+
+
+def test_one_form_acknowledges_a_whole_shared_event(tmp_path, monkeypatch):
+    monkeypatch.setenv("PAGE_PASSWORD", "secret")
+    samples = farm(days=0.5, turbines=5, minutes=60)
+    samples.signal("wind_speed_ms")[:] += 4
+    samples.signal("power_kw")[during(samples, 0.2, 1)] = 0
+    http = {"port": 0, "username": "ops", "password_env": "PAGE_PASSWORD"}
+    board = board_after(samples, configured(state_dir=tmp_path, http=http, **SETTINGS))
+    with serving(board.config.http, routes(board)) as address:
+        site = Site(address, board)
+        assert "Acknowledge all 5" in site.page()
+        assert site.post(action="ack_event", note="grid")[0] == 303
+    assert site.log() == [("ack", "grid", "ops")] * 5
+    page = shown(routes(board_after(samples.take(slice(0)), board.config))["/"]({}).body)
+    assert "1 acknowledged" in page and "to act on" not in page

@@ -56,3 +56,9 @@ def test_too_little_data_and_unknown_alarms(state, monkeypatch):
     assert "cannot be compared with the baseline yet" in page and "too little data" in page
     with pytest.raises(InputError, match="no alarm with the id"):
         routes(board)["/comparison"]({})
+
+
+def test_the_alarms_own_page_does_not_wait_for_it(state, monkeypatch):
+    board, alarm = state
+    monkeypatch.delattr(comparison_page, "stored_windows")
+    assert f'href="comparison?id={alarm.id}"' in routes(board)["/alarm"]({"id": alarm.id}).body

@@ -174,8 +174,15 @@ def test_sixty_stopped_turbines_make_one_banner(tmp_path):
     board = board_after(samples, configured(state_dir=tmp_path, **SETTINGS))
     assert sum(alarm.kind == "stopped" for status in board.turbines for alarm in status.alarms) == 60
     page = page_of(board)
-    assert page.count('class="notice"') == 1 and page.count('href="alarm?id=') == 60
+    assert page.count('class="notice"') == 1 and len(set(re.findall(r"alarm\?id=\w+", page))) == 60
     assert "1 alarm to act on" in shown(page) and "60 of 60 turbines have stood still" in shown(page)
+
+
+def test_curtailment_by_order_asks_for_no_action(tmp_path):
+    samples = farm(days=1, turbines=4, minutes=60)
+    samples.values[during(samples, 0.5, 1), COLUMN["status"]] = Status.CURTAILED
+    page = page_of(board_after(samples, configured(state_dir=tmp_path, **SETTINGS)))
+    assert "4 of 4 turbines have been held back" in shown(page) and verdict(page) != "bad"
 
 
 def test_an_empty_farm_says_what_it_waits_for(tmp_path):
