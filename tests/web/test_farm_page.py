@@ -79,7 +79,7 @@ def test_one_current_figure_on_the_farms_page_and_the_alarms(board):
     assert now.lost_kwh > 2 * alarm.cost.lost_kwh
     for page in (page_of(board), routes(board)["/alarm"]({"id": alarm.id}).body):
         assert set(re.findall(r"([\d,]+) kWh", shown(page))) == {f"{now.lost_kwh:,.0f}"}
-        assert f"{now.loss_pct}% of" in shown(page)
+        assert f"{now.loss_pct}% less than expected" in shown(page)
         local = pd.Timestamp(alarm.onset, unit="ms", tz="UTC").tz_convert("Asia/Kolkata")
         assert f"{local:%Y-%m-%d %H:%M}" in shown(page)
         assert "UTC" not in page
