@@ -17,7 +17,7 @@ _SIGNALS: dict[str, tuple[str, ...]] = {
         "(time(stamp)?|period|interval)start(utc)?|start(time)?(utc)?",
     ),
     "turbine": (
-        "(wind)?turbine(name|id|no|number)?|turbid|(wtg|wec|wt|wea)(name|id|no)?|asset(name|id)?|anlage|eolienne",
+        "((wind)?turbine|turb|wtg|wec|wt|wea)(name|id|no|nr|num|number)?|asset(name|id)?|anlage|eolienne",
         "(station|unit|device|machine)(name|id)|station|device|machine",
     ),
     "wind_speed_ms": (
