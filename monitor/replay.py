@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.engine import Engine, Results
+from monitor.engine.engine import Engine
 from monitor.engine.fits import Mapper
+from monitor.engine.results import Results
 from monitor.engine.status import TurbineStatus, status_of
 from monitor.outputs.backfill import Backfill
 from monitor.outputs.evidence import Evidence

@@ -11,7 +11,7 @@ from benchmarks.performance.measure import Bench
 from benchmarks.performance.replays import copies
 from monitor.config import Config
 from monitor.engine.baseline.history import History
-from monitor.engine.engine import Results
+from monitor.engine.results import Results
 from monitor.records import DAY_MS, Alarm, Kind
 from monitor.store import results
 from monitor.store.checkpoint import StoredEngine

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.performance.measure import COMMAND, Bench, run
 from monitor.config import Config, load_config
-from monitor.engine.engine import Results
+from monitor.engine.results import Results
 from monitor.outputs.board import Board
 from monitor.records import Alarm, Flag, Kind, Windows
 from monitor.store import results

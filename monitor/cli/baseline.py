@@ -11,9 +11,9 @@ from monitor.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.config import Config
-    from monitor.engine.baseline.standing_out import LowPeriod
     from monitor.engine.commands import Command
     from monitor.engine.turbine import Turbine
+    from monitor.studies.standing_out import LowPeriod
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -56,10 +56,10 @@ def import_(
     """Add recorded history as healthy, and fit on it. Periods of low output are named first."""
     from monitor.cli import terminal
     from monitor.config import load_config
-    from monitor.engine.baseline.standing_out import low_periods
     from monitor.engine.commands import Command
     from monitor.engine.recorded import flagged_windows
     from monitor.records import Flag, check_turbines
+    from monitor.studies.standing_out import low_periods
 
     settings = load_config(config)
     history = dict(flagged_windows(terminal.read(files, settings).batches(), settings))

@@ -13,7 +13,7 @@ from monitor.config.by_exception import for_live_stream
 from monitor.daemon.catching_up import CatchingUp
 from monitor.daemon.clock_recovery import recover_if_stuck
 from monitor.daemon.trailing import Trailing
-from monitor.engine.engine import Results
+from monitor.engine.results import Results
 from monitor.engine.status import TurbineStatus, status_of
 from monitor.engine.turbine import Turbine
 from monitor.outputs.board import Board
@@ -48,7 +48,7 @@ class Analysis:
         self._catching_up = CatchingUp()
         self._events = EventLog(self._db, board)
         self._stored: StoredEngine | None = self._load()
-        board.unproven_at_start = [dict(claims) for claims in self._stored.engine.admission.unproven]
+        board.unproven_at_start = [dict(claims) for claims in self._stored.engine.roster.admission.unproven]
 
     def run(self) -> None:
         threadpool_limits(1)

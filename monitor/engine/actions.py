@@ -97,4 +97,6 @@ def _close(turbine: Turbine, alarm: Alarm, action: str, note: str, cost: Cost) -
 def cost_now(turbine: Turbine, alarm: Alarm) -> Cost:
     """What it has cost so far, or in all if it has ended."""
     ongoing = turbine.ongoing_costs()
-    return next((ongoing[rule] for rule in turbine.state.alarms.rules_holding(alarm) if rule in ongoing), alarm.cost)
+    # Where two rules hold one alarm, the one that raised it counts for as long as it holds.
+    rules = sorted(turbine.state.alarms.rules_holding(alarm), key=lambda rule: (rule != alarm.fired_by, rule))
+    return next((ongoing[rule] for rule in rules if rule in ongoing), alarm.cost)

@@ -5,53 +5,24 @@ samples → windows → the stages (`stages.py`), a day at a time, with fits bet
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine import actions, naming
-from monitor.engine.admission import Admission
+from monitor.engine import actions
 from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
 from monitor.engine.fits import FitRound, Mapper
-from monitor.engine.late.holding import LateData
 from monitor.engine.late.review import review
+from monitor.engine.results import Results
+from monitor.engine.roster import Roster
 from monitor.engine.stages import FarmState, Reports, Stages
 from monitor.engine.state import MemoryStore, StateStore
 from monitor.engine.turbine import Turbine
 from monitor.engine.windows.farm_clock import Released, Silence
 from monitor.errors import InputError
-from monitor.records import DAY_MS, Alarm, ChartPoint, Ints, Samples, Windows, check_turbines, groups, window_keys
-
-
-@dataclass
-class Results:
-    """`windows["turbine"]` indexes `names`. `counts` says how many samples or fits met each fate.
-
-    A window that comes again replaces the earlier one.
-    """
-
-    names: list[str]
-    windows: Windows = field(default_factory=Windows)
-    chart: list[ChartPoint] = field(default_factory=list)
-    alarms: list[Alarm] = field(default_factory=list)
-    counts: Counter[str] = field(default_factory=Counter)
-    too_old: list[Samples] = field(default_factory=list)
-    refusal: str = ""  # why a command was not carried out
-
-    def followed_by(self, later: "Results") -> "Results":
-        return Results(
-            later.names,
-            Windows.concat([self.windows, later.windows]),
-            self.chart + later.chart,
-            self.alarms + later.alarms,
-            self.counts + later.counts,
-            self.too_old + later.too_old,
-            later.refusal,
-        )
+from monitor.records import DAY_MS, Alarm, Ints, Samples, Windows, groups, window_keys
 
 
 class Engine:
@@ -68,20 +39,14 @@ class Engine:
         self.store = store or MemoryStore()
         self._mapper = mapper
         self.farm = self.store.load("farm", FarmState) or FarmState()
-        self.turbines = [Turbine(index, name, self.store, config) for index, name in enumerate(self.farm.names)]
-        self._by_name = {turbine.name: turbine for turbine in self.turbines}
-        self.admission = self.store.load("admission", Admission) or Admission()
+        self.roster = Roster(self.farm, self.store, config, late_data=late_data)
+        self.turbines, self.late_data = self.roster.turbines, self.roster.late_data
         self._stages = Stages(self.farm, self.turbines, config)
-        self.late_data = LateData(self.farm, self.turbines, self.store, config) if late_data else None
-        clock = self.farm.clock
-        for name in config.turbines:
-            if name not in self.farm.former_names and not self.turbine(name).state.removed:
-                clock.heard.setdefault(self.turbine(name).index, clock.now)
 
     @property
     def present(self) -> list[Turbine]:
         """The turbines that have not been removed."""
-        return [turbine for turbine in self.turbines if not turbine.state.removed]
+        return self.roster.present
 
     def process(self, samples: Samples) -> Results:
         """Take samples in their order of arrival, and analyse the windows that they complete."""
@@ -134,12 +99,15 @@ class Engine:
         caught_up = self.catch_up().followed_by(self._settle_leap())
         if command.action in ("import", "rename"):  # a name with a history keeps its place
             for name in (*command.turbines, command.new_name):
-                self.admission.release(name)
+                self.roster.admission.release(name)
         try:
             if command.alarm:
                 results = self._act_on_alarm(command, command.alarm)
-            elif command.action in ("rename", "remove"):
-                results = self._change_name(command)
+            elif command.action == "rename":
+                events = self.roster.rename(command.turbines[0], command.new_name, command.note)
+                results = Results(self.farm.names, alarms=events)
+            elif command.action == "remove":
+                results = Results(self.farm.names, alarms=self.roster.remove(command.turbines[0], command.note))
             else:
                 results = self._change_baselines(command)
         except InputError as error:
@@ -148,24 +116,16 @@ class Engine:
 
     def save(self) -> None:
         self.store.save("farm", self.farm)
-        self.store.save("admission", self.admission)
-        for turbine in self.turbines:
-            turbine.save()
-        if self.late_data:
-            self.late_data.save()
+        self.roster.save()
 
     def turbine(self, name: str) -> Turbine:
         """A name that is new joins the farm."""
-        if name not in self._by_name:
-            self._by_name[name] = Turbine(len(self.turbines), name, self.store, self.config)
-            self.turbines.append(self._by_name[name])
-            self.farm.names.append(name)
-        return self._by_name[name]
+        return self.roster.turbine(name)
 
     def _change_baselines(self, command: Command) -> Results:
         turbines = [self.turbine(name) for name in command.turbines]
         to_fit = [self.turbine(name) for name in command.to_fit]
-        with self._checkpoint(list(dict.fromkeys(turbines + to_fit))):
+        with self.roster.checkpoint(list(dict.fromkeys(turbines + to_fit))):
             reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
             for turbine, report in reports:
                 turbine.book(report)
@@ -175,32 +135,16 @@ class Engine:
         return results.followed_by(self.catch_up())
 
     def _act_on_alarm(self, command: Command, as_seen: Alarm) -> Results:
-        [turbine] = self._known(command.turbines)
+        turbine = self.roster.known(command.turbines[0])
         alarm = actions.latest(turbine, as_seen)
         actions.check(command.action, alarm)
         if command.action == "ack":
             return Results(self.farm.names, alarms=[actions.acknowledge(turbine, alarm, command.note)])
-        with self._checkpoint([turbine]):
+        with self.roster.checkpoint([turbine]):
             if command.action == "dismiss":
                 return Results(self.farm.names, alarms=[actions.dismiss(turbine, alarm, command.note)])
             event = actions.accept(turbine, alarm, command.note, self.turbines)
             return Results(self.farm.names, alarms=[event], counts=self._fit_now([turbine]))
-
-    def _change_name(self, command: Command) -> Results:
-        [turbine] = self._known(command.turbines)
-        namesake = self._by_name.get(command.new_name)
-        with self._checkpoint([turbine, namesake] if namesake else [turbine]):
-            if command.action == "remove":
-                events = naming.remove(turbine, command.note, self.farm)
-            elif namesake:
-                events = naming.merge(turbine, namesake, command.note, self.turbines, self.farm, self.store)
-            else:
-                self._by_name[command.new_name] = self._by_name.pop(turbine.name)
-                events = naming.rename(turbine, command.new_name, self.farm)
-        return Results(self.farm.names, alarms=events)
-
-    def _known(self, names: list[str]) -> list[Turbine]:
-        return [self._by_name[name] for name in check_turbines(names, self._by_name)]
 
     def _fit_now(self, turbines: list[Turbine]) -> Counter[str]:
         last_day = max((day for turbine in turbines for day in turbine.state.baseline.history.days), default=0)
@@ -210,7 +154,7 @@ class Engine:
         """The windows that these samples close, in the order that they do, each with its turbine's `watermark` then."""
         results = Results(self.farm.names)
         tables, closed_by = [], []
-        for turbine, rows in self._admitted(samples, results):
+        for turbine, rows in self.roster.admitted(samples, results):
             time, values = samples.time[rows], samples.values[rows]
             if self.late_data:
                 closed, too_old = self.late_data.take_in(turbine, time, values)
@@ -224,31 +168,6 @@ class Engine:
         if tables:
             results.windows = Windows.concat(tables).take(np.argsort(np.concatenate(closed_by), kind="stable"))
         return results
-
-    def _admitted(self, samples: Samples, results: Results) -> Iterator[tuple[Turbine, Ints]]:
-        """Each turbine that has or gets a place, with its rows. What is refused or gives way is noted in `results`."""
-        placed = {turbine.name for turbine in self.present}
-        for code, rows in sorted(groups(samples.turbine), key=lambda group: group[1][0]):
-            name = samples.names[code]
-            known = self._by_name.get(name)
-            if known and name in placed and not self.admission.is_unproven(name):
-                yield known, rows
-                continue
-            if known and known.state.removed and samples.time[rows].max() <= known.state.windower.watermark:
-                yield known, rows  # only new data brings it back
-                continue
-            refused, weaker = self.admission.ask(name, samples.time[rows], samples.values[rows], placed, self.config)
-            if refused:
-                results.counts["too_many_turbines"] += refused
-            if weaker:
-                placed.remove(weaker)
-                results.counts["gave_way"] += 1
-                with self._checkpoint([self._by_name[weaker]]):
-                    results.alarms += naming.remove(self._by_name[weaker], "it never sent usable data", self.farm)
-            if refused < len(rows):
-                placed.add(name)
-                self.turbine(name).state.removed = False
-                yield self.turbine(name), rows[refused:]
 
     def _advance(self, closed: Windows, counts: Counter[str]) -> Results:
         """Hand closed windows to the farm's clock, and analyse those that it releases."""
@@ -318,13 +237,10 @@ class Engine:
             farm.day = day
         else:  # a turbine that is behind the farm starts each of its days by itself
             starting = [first]
-        with self._checkpoint(starting, day):
+        with self.roster.checkpoint(starting, day):
             for turbine in starting:
                 turbine.start_day(day)
             return self._fit(starting, day)
-
-    def _checkpoint(self, turbines: list[Turbine], day: int | None = None) -> AbstractContextManager[None]:
-        return self.late_data.checkpoint(turbines, day) if self.late_data else nullcontext()
 
     def _fit(self, candidates: list[Turbine], day: int) -> Counter[str]:
         return FitRound(self.turbines, day, self.store, self.config, self._mapper).run(candidates)

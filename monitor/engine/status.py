@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.config import Config
+from monitor.engine.actions import cost_now
 from monitor.engine.alarms.shared import Affected, SharedEvent, affected_by, standing_events
 from monitor.engine.baseline.reference import Reference, basis
 from monitor.engine.detectors.curtailment import Curtailment
@@ -141,7 +142,7 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         lost_counters_kwh=state.lost.counters_kwh(),
         curves=Curves(turbine.model.reference, performance.shown_chart().curve) if turbine.model else None,
         watch=watch_of(turbine),
-        costs=_costs(turbine),
+        costs={kind: cost_now(turbine, alarm) for kind, alarm in state.alarms.active.items()},
         expected=bool(baseline.vouched_until) or turbine.name in turbine.context().config.turbines,
         curtailed=_curtailed(turbine),
     )
@@ -153,19 +154,6 @@ def _curtailed(turbine: Turbine) -> Affected | None:
         return None
     known_at = turbine.analysed_until + turbine.context().config.window.ms
     return Affected("curtailment", turbine.name, spell.onset, known_at, spell.cost().lost_kwh)
-
-
-def _costs(turbine: Turbine) -> dict[Kind, Cost]:
-    """Where two rules hold one alarm, the one that raised it counts for as long as it holds."""
-    alarms = turbine.state.alarms
-    if not alarms.active:
-        return {}
-    by_rule = turbine.ongoing_costs()
-    costs: dict[Kind, Cost] = {}
-    for rule, kind in alarms.holders.items():
-        if rule in by_rule and kind in alarms.active and (kind not in costs or rule == alarms.active[kind].fired_by):
-            costs[kind] = by_rule[rule]
-    return costs
 
 
 def shared_events(

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.engine import Results
+from monitor.engine.results import Results
 from monitor.engine.status import TurbineStatus
 from monitor.outputs import series
 from monitor.outputs.evidence import Evidence

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from monitor.engine.alarms.life_cycle import alarm_order, spans
-from monitor.engine.engine import Results
+from monitor.engine.results import Results
 from monitor.engine.status import TurbineStatus
 from monitor.errors import InputError
 from monitor.inputs.files.arrays import float_array, text_array

@@ -5,8 +5,9 @@ from collections import Counter
 
 from monitor.config import Config
 from monitor.config.by_exception import for_live_stream
-from monitor.engine.engine import Engine, Results
+from monitor.engine.engine import Engine
 from monitor.engine.fits import Mapper
+from monitor.engine.results import Results
 from monitor.errors import InputError
 from monitor.records import DAY_MS, Samples
 from monitor.store import action_log, set_aside

@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 import msgspec
 import numpy as np
 
-from monitor.engine.engine import Results
+from monitor.engine.results import Results
 from monitor.records import DAY_MS, LATEST_MS, WINDOW_RESULTS, Alarm, ChartPoint, Cost, Windows
 from monitor.store.database import Connection
 from monitor.store.schema import window_columns

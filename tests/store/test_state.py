@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from monitor.engine.engine import Results
+from monitor.engine.results import Results
 from monitor.errors import InputError
 from monitor.records import DAY_MS, Alarm, Kind
 from monitor.store import inbox, results

@@ -8,8 +8,9 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine.alarms.life_cycle import Span, spans
-from monitor.engine.engine import Engine, Results
+from monitor.engine.engine import Engine
 from monitor.engine.fits import Mapper
+from monitor.engine.results import Results
 from monitor.errors import InputError
 from monitor.records import DAY_MS, HOUR_MS, LATEST_MS, Flag, Kind, Samples, Windows, window_keys
 from monitor.store import inbox, results, window_queries

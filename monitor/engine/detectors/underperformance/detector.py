@@ -11,6 +11,7 @@ from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.detectors.contract import Assessment, Context, Detector, Report
 from monitor.engine.detectors.underperformance import causes
+from monitor.engine.detectors.underperformance.acceptance import accepted_level
 from monitor.engine.detectors.underperformance.anemometer import (
     ANEMOMETER_RULE,
     DECISIVE,
@@ -21,7 +22,7 @@ from monitor.engine.detectors.underperformance.anemometer import (
 from monitor.engine.detectors.underperformance.calibration import Calibration, calibrate, renewed_drifts
 from monitor.engine.detectors.underperformance.charts import DESIGNS, Chart, chart_point
 from monitor.engine.detectors.underperformance.episode import Episode
-from monitor.engine.detectors.underperformance.reading import creeping_losses, read_segment
+from monitor.engine.detectors.underperformance.reading import read_segment
 from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
 from monitor.engine.detectors.underperformance.surplus import SURPLUS_RULE, SurplusWatch
 from monitor.engine.detectors.underperformance.testimony import Witness, witnesses
@@ -46,8 +47,6 @@ _MISLEADING_GAINS = {8: 0.6, 16: 0.45}
 # A pitch that has moved makes a loss likely. For this many segments, one of this share of the small loss will do.
 _PITCH_SEGMENTS, _PITCH_LOSS = 28, 0.5
 _PITCH_CHART = "klf_pitch"
-# A loss that is accepted is measured on this share of its segments, the latest.
-_SETTLED_SHARE = 2 / 3
 _NO_LOSS = Cost(loss_pct=0.0, loss_low_pct=0.0, loss_high_pct=0.0, lost_kwh=0.0)
 
 
@@ -124,13 +123,7 @@ class Underperformance(Detector):
         if not (context.reference and self.calibration):
             return None
         if alarm.kind == Kind.UNDERPERFORMANCE and self.episode:
-            peer_creep, solo_creep = creeping_losses(self.drifts, self.calibration)
-            creep = solo_creep if self.episode.view == "solo" else peer_creep
-            # An onset that was put too early, or a loss that came on slowly, waters down the first segments.
-            later = self.recent[-math.ceil(_SETTLED_SHARE * self.episode.segments) :]
-            lately = total(later) if level_of(later, self.episode.view).amount else self.episode.totals
-            noise = self.calibration.noise[self.episode.view]
-            level = self.episode.new_level(lately, noise, context.reference.rated_kw, creep, context.pitch_shift_deg)
+            level = accepted_level(self.episode, self.recent, self.drifts, self.calibration, context)
             self.episode = None
         elif alarm.fired_by == ANEMOMETER_RULE and (error := self.anemometer.steady_error()) is not None:
             level = NewLevel(since=alarm.onset, wind_ratio=math.exp(error))

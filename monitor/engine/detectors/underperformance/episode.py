@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.engine.alarms.cost import estimated_cost
-from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.detectors.underperformance.noise import Noise
 from monitor.engine.detectors.underperformance.totals import WIND_EDGES_MS, Totals
 from monitor.records import UNKNOWN_CAUSE, Cost, Floats
@@ -16,10 +15,6 @@ _RECOVERED = 6.0
 _MOST_FOR_RECOVERY, _MOST_AGAINST_RECOVERY = _RECOVERED / 2.5, _RECOVERED / 2
 # A loss that has stood for only a few segments was less sure, and needs less to clear it.
 _RECOVERED_AT_ONCE, _RECOVERED_A_SEGMENT = 4.5, 0.1
-# An accepted loss at one wind speed starts from that at all speeds, with the weight of this long at rated power.
-_PRIOR_HOURS = 1.0
-# The most that is added to an accepted loss for doubt, as a share of it; and the least power that is left of the old.
-_LARGEST_MARGIN, _LOWEST_RATIO = 0.25, 0.05
 
 
 @dataclass
@@ -61,28 +56,6 @@ class Episode:
         unbooked = max(float(self.totals.lost_kwh[self.view].sum()) - self.booked_kwh, 0.0)
         self.booked_kwh += unbooked
         return unbooked
-
-    def new_level(
-        self, lately: Totals, noise: Noise, rated_kw: float, creep: float, pitch_shift_deg: float
-    ) -> NewLevel:
-        """The loss by wind speed in its `lately` segments. `creep` is the part that the slow drift already holds.
-
-        It is taken one standard error larger than measured. The drift then absorbs a slight gain in silence, where a
-        slight loss that was left over would raise the alarm again.
-        """
-        margin = noise.error(lately.levels[self.view].amount)
-        mean_loss = lately.energy_loss(self.view)
-        prior_kwh = _PRIOR_HOURS * rated_kw
-        losses = (lately.lost_kwh[self.view] + prior_kwh * mean_loss) / (lately.expected_kwh + prior_kwh)
-        # Where the loss fades, as it does toward rated power, so does the doubt about it.
-        widening = 1 + min(margin / max(mean_loss, margin), _LARGEST_MARGIN)
-        return NewLevel(
-            since=self.totals.start,
-            wind_ms=(WIND_EDGES_MS[:-1] + WIND_EDGES_MS[1:]) / 2,
-            power_ratios=np.maximum(1 - widening * losses + creep, _LOWEST_RATIO),
-            mean_power_ratio=max(1 - widening * mean_loss + creep, _LOWEST_RATIO),
-            pitch_shift_deg=pitch_shift_deg if self.cause == "pitch" else 0.0,
-        )
 
     def cost(self, noise: Noise) -> Cost:
         expected, lost = self.totals.expected_kwh, self.totals.lost_kwh[self.view]

@@ -1,8 +1,8 @@
 import pytest
 
-from monitor.engine.baseline.standing_out import low_periods
 from monitor.engine.recorded import flagged_windows
 from monitor.records import DAY_MS
+from monitor.studies.standing_out import low_periods
 from tests.engine.driving import configured
 from tests.synthetic import day_ms, during, farm
 
