@@ -263,7 +263,8 @@ class Alarm:
     cause: str = UNKNOWN_CAUSE
     evidence: str = ""  # why that cause, in words
     cost: Cost = field(default_factory=Cost)
-    revision: int = 0  # how often late data or an operator has changed it
+    component: str = ""  # what runs hot; several are joined by commas
+    revision: int = 0  # how often late data, an operator or a later finding has changed it
     acknowledged: bool = False
     note: str = ""  # an operator's latest
     closed_by: str = ""  # the operator's action that ended it, if one did

@@ -20,7 +20,10 @@ class Began:
     advice: str
     cause: str = UNKNOWN_CAUSE
     evidence: str = ""
+    component: str = ""
     cost: Cost = field(default_factory=Cost)
+    # If its kind of alarm stands already, publish that again in these words. For news, such as a cause found later.
+    revises: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

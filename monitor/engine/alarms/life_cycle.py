@@ -55,6 +55,9 @@ class Alarms:
                 if finding.kind not in self.active:
                     self.active[finding.kind] = _raised(finding, farm, turbine)
                     events.append(self.active[finding.kind])
+                elif finding.revises:
+                    self.active[finding.kind] = _revised(self.active[finding.kind], finding)
+                    events.append(self.active[finding.kind])
             else:
                 kind = self.holders.pop(finding.fired_by, None)
                 if kind and kind not in self.holders.values():
@@ -176,8 +179,15 @@ def _raised(began: Began, farm: str, turbine: str) -> Alarm:
         fired_by=began.fired_by,
         cause=began.cause,
         evidence=began.evidence,
+        component=began.component,
         cost=began.cost,
     )
+
+
+def _revised(standing: Alarm, began: Began) -> Alarm:
+    """Nobody has seen the news yet, so it is no longer acknowledged."""
+    news = _raised(began, standing.farm, standing.turbine)
+    return replace(news, id=standing.id, time=standing.time, note=standing.note, revision=standing.revision + 1)
 
 
 def _cleared(raised: Alarm, ended: Ended) -> Alarm:
