@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from monitor.config import Config
-from monitor.inputs.files.names import meaning, role, split_unit, tidy, turbine_and_meaning
+from monitor.inputs.files.names import (
+    by_position,
+    meaning,
+    role,
+    split_unit,
+    tidy,
+    turbine_and_meaning,
+    without_counters,
+)
 from monitor.inputs.files.stamps import is_stamp
 
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]+\s*")
@@ -34,6 +42,8 @@ def find_header(rows: Sequence[Sequence[str]], config: Config) -> Header:
         return Header([], 0, 0, 0, (), [])
     if max(scores) >= 2:
         at = scores.index(max(scores))
+    elif data < len(searched) and not any(_could_head(row, rows[data]) for row in rows[:data]):
+        return _header(rows, by_position(len(rows[data])), data, data, score=1)
     else:
         at = max(range(max(data, 1)), key=lambda index: sum(map(bool, rows[index])))
     names, first = _names(rows[at]), at + 1
@@ -48,9 +58,18 @@ def find_header(rows: Sequence[Sequence[str]], config: Config) -> Header:
             for index, name in enumerate(names)
         ]
         first += 1
+    return _header(rows, names, at, first, max(scores))
+
+
+def _could_head(row: Sequence[str], data: Sequence[str]) -> bool:
+    """A title or a comment has far fewer cells than the data."""
+    return 2 * sum(bool(cell.strip()) for cell in row) > sum(bool(cell.strip()) for cell in data)
+
+
+def _header(rows: Sequence[Sequence[str]], names: list[str], at: int, first: int, score: int) -> Header:
     sample = [[*row, *[""] * len(names)][: len(names)] for row in rows[first:] if any(map(str.strip, row))]
     preamble = tuple("\t".join(cell for cell in row if cell.strip()) for row in rows[:at])
-    return Header(names, at, first, max(scores), preamble, sample)
+    return Header(names, at, first, score, preamble, sample)
 
 
 def _names(row: Sequence[str]) -> list[str]:
@@ -68,7 +87,7 @@ def _is_words(row: Sequence[str]) -> bool:
 
 def _score(row: Sequence[str], config: Config) -> int:
     kinds = set()
-    for name in _names(row):
+    for name in without_counters(_names(row)):
         if len(name) > 150 or not _WORD.search(name):
             continue
         if found := meaning(name, config.columns):

@@ -2,22 +2,23 @@
 
 import difflib
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from monitor.config import Config
 from monitor.errors import InputError
-from monitor.inputs.files.names import Meaning, key, meaning, role, turbine_and_meaning
+from monitor.inputs.files import vocabulary, wide
+from monitor.inputs.files.names import Meaning, by_position, meaning, role, without_counters
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.stamps import is_clock, is_stamp
 from monitor.inputs.files.table import Table, UnrelatedError
+from monitor.inputs.files.turbine_column import column_that_parts_times, turbine_column
+from monitor.inputs.files.unread import left_unread, looks_like
 from monitor.inputs.units import UNITS, Unit, find_unit, unit_of
 from monitor.records import SIGNALS
 
 REQUIRED = ("wind_speed_ms", "power_kw")
 _OF_ONE_TURBINE = (*REQUIRED, "status", "pitch_deg", "power_limit_kw", "rotor_rpm")
-_HINTS = {"wind_speed_ms": "speed|ws", "power_kw": "power|pwr|kw", "time": "time|date", "turbine": "turbine"}
 Candidates = Mapping[int, Meaning]
 
 
@@ -51,22 +52,50 @@ def roles(table: Table) -> dict[str, int]:
 
 
 def meanings(names: Sequence[str], config: Config) -> dict[int, Meaning]:
-    return {index: found for index, name in enumerate(names) if (found := meaning(name, config.columns))}
+    """The signal of each name that is known in full."""
+    found = (
+        meaning(name, config.columns) or meaning(uncounted, config.columns)
+        for name, uncounted in zip(names, without_counters(names), strict=True)
+    )
+    return {index: one for index, one in enumerate(found) if one}
 
 
-def find_layout(table: Table, config: Config, notes: Notes) -> Layout:
+def find_layout(table: Table, config: Config, notes: Notes, *, partial: bool = False) -> Layout:
+    """What each column holds. A `partial` table may lack wind speed or power, which another table then has."""
     found, parts = meanings(table.header, config), roles(table)
-    chooser = Chooser(table, table.header, config, notes)
+    chooser = Chooser(table, table.header, config, notes, required=() if partial else REQUIRED)
     channels: list[Channel] = []
     long: dict[str, int] = {}
     if "tag" in parts and "value" in parts and not any(one.signal == "power_kw" for one in found.values()):
         long = {part: at for part, at in parts.items() if part in ("tag", "value", "unit", "quality")}
     else:
         channels = chooser.channels(several_turbines=all(one.signal != "turbine" for one in found.values()))
-    layout = Layout(table, _time(table, found, chooser), chooser.pick("turbine", found), channels, long)
-    if layout.turbine is None and layout.shape != "wide":
-        _check_one_turbine(layout, notes)
+    layout = Layout(table, _time(table, found, chooser), None, channels, long)
+    if len({channel.turbine for channel in channels}) < 2:
+        layout = _with_turbine_column(layout, found, chooser)
+    used = {*layout.time, *(channel.index for channel in channels)}
+    if not long and (sentence := left_unread(table.header, used, {channel.signal for channel in channels})):
+        notes.say(table.label, sentence)
     return layout
+
+
+def _with_turbine_column(layout: Layout, found: Candidates, chooser: "Chooser") -> Layout:
+    table, config = layout.table, chooser.config
+    taken = {*layout.time, *layout.long.values(), *(channel.index for channel in layout.channels)}
+    named = chooser.best("turbine", found)
+    stated = table.stated(vocabulary.TURBINE_LINE) is not None
+    column = turbine_column(table, config, taken) if named or not stated else None
+    # A device or a station may be the logger or the farm, so what the rows show counts for more.
+    if not stated and (column is None or (column in found and found[column].rank > 1)):
+        keys = [*layout.time, layout.long["tag"]] if layout.long else layout.time
+        parting = column_that_parts_times(table, keys, taken)
+        column = column if parting is None else parting
+    if column is None:
+        return layout
+    if column not in found:
+        name = quoted(table.header[column])
+        chooser.notes.say(table.label, f"{name} holds the turbines' names, it seems (columns.turbine names another)")
+    return replace(layout, turbine=column, channels=[replace(one, turbine=None) for one in layout.channels])
 
 
 @dataclass(frozen=True)
@@ -78,37 +107,51 @@ class Chooser:
     config: Config
     notes: Notes
     noun: str = "column"
+    required: tuple[str, ...] = REQUIRED
 
     def channels(self, *, several_turbines: bool) -> list[Channel]:
+        """The signals of one turbine or, where `several_turbines` allows it and the names show it, of each."""
+        columns = wide.for_any_turbine(self.config.columns, self.names) if several_turbines else self.config.columns
+        if columns != self.config.columns:
+            general = replace(self, config=self.config.model_copy(update={"columns": columns}))
+            if len(general._turbines(meanings(self.names, general.config))[0]) > 1:
+                return general.channels(several_turbines=True)
         plain = meanings(self.names, self.config)
-        groups = self._by_turbine(plain) if several_turbines else {}
+        turbines, others = self._turbines(plain)
         power = [one.rank for one in plain.values() if one.signal == "power_kw"]
-        if not groups or (power and (len(groups) == 1 or min(power) <= 0)):
-            return self._channels(plain, None)
-        # In a wide table, weather without a turbine's name is the met mast's, and holds for all.
-        weather = {
-            index: one for index, one in plain.items() if self.noun == "column" and one.signal not in _OF_ONE_TURBINE
-        }
+        if several_turbines and len(turbines) > 1 and min(power, default=1) > 0:
+            return self._wide(turbines, others, plain)
+        if len(turbines) == 1 and not power:
+            ((label, own),) = turbines.items()
+            if several_turbines and wide.names_a_turbine(label, self.config.turbines):
+                return self._wide(turbines, others, plain)
+            plain = plain | own
+        channels = self._channels(wide.under_headings(others | turbines, self.names, REQUIRED) | plain, None)
+        if not channels:
+            raise self.missing(REQUIRED[0], plain)
+        return channels
+
+    def _turbines(self, plain: Candidates) -> tuple[dict[str, wide.Group], dict[str, wide.Group]]:
+        """The groups of names that make a turbine, and the other groups."""
+        groups = wide.grouped(self.names, plain, self.config.columns)
+        # Even a partial table is first tried as a whole one, whose turbines may have any name.
+        for needed in dict.fromkeys((REQUIRED, self.required)):
+            named = wide.by_turbine(groups, needed, self.config.turbines)
+            if turbines := {name: own for name, own in named.items() if wide.is_whole(own, needed, name)}:
+                break
+        return turbines, {name: own for name, own in named.items() if name not in turbines}
+
+    def _wide(self, turbines: dict[str, wide.Group], others: dict[str, wide.Group], plain: Candidates) -> list[Channel]:
+        if halves := [name for name, own in others.items() if any(one.signal in REQUIRED for one in own.values())]:
+            self.notes.say(self.table.label, f"left out for lack of wind speed or power: {listed(halves)}")
+        # Weather without a turbine's name is the met mast's, and holds for all.
+        weather = {at: one for at, one in plain.items() if self.noun == "column" and one.signal not in _OF_ONE_TURBINE}
         channels = []
-        for turbine, own in groups.items():
+        for turbine, own in turbines.items():
             signals = {one.signal for one in own.values()}
             shared = {index: one for index, one in weather.items() if one.signal not in signals}
             channels += self._channels(shared | own, turbine)
         return channels
-
-    def _by_turbine(self, plain: Candidates) -> dict[str, dict[int, Meaning]]:
-        groups: dict[str, dict[int, Meaning]] = {}
-        for index, name in enumerate(self.names):
-            if index not in plain and (both := turbine_and_meaning(name, self.config.columns)):
-                groups.setdefault(both[0], {})[index] = both[1]
-        has = {name: {one.signal for one in own.values()} & set(REQUIRED) for name, own in groups.items()}
-        whole = [name for name in groups if len(has[name]) == len(REQUIRED)]
-        if len(whole) > 1 and (halves := [name for name in groups if len(has[name]) == 1]):
-            self.notes.say(self.table.label, f"left out for lack of wind speed or power: {listed(halves)}")
-        # A historian's path, such as Farm.Turbine.Tag, ends with the turbine.
-        short = {name: re.split(r"[./\\]", name)[-1] for name in whole}
-        unique = len(set(short.values())) == len(whole) and not any(map(str.isdigit, short.values()))
-        return {short[name] if unique and name not in self.config.turbines else name: groups[name] for name in whole}
 
     def _channels(self, found: Candidates, turbine: str | None) -> list[Channel]:
         picked = {signal: self.pick(signal, found) for signal in SIGNALS}
@@ -122,18 +165,19 @@ class Chooser:
         ranks = {index: one.rank for index, one in found.items() if one.signal == signal}
         best = min(ranks.values(), default=1)
         if signal in self.config.columns and best > 0:
-            if signal in (*REQUIRED, "time") or (signal == "turbine" and ranks):
+            if signal in (*self.required, "time") or (signal == "turbine" and ranks):
                 raise self.missing(signal, found)
             absent = quoted(self.config.columns[signal])
             self.notes.say(self.table.label, f"no {self.noun} {absent} (columns.{signal})")
             return []
-        return [index for index, rank in ranks.items() if rank == best]
+        equals = [index for index, rank in ranks.items() if rank == best]
+        return [index for index in equals if found[index].mean] or equals
 
     def pick(self, signal: str, found: Candidates) -> int | None:
         best = self.best(signal, found)
-        if not best and signal in REQUIRED:
+        if not best and signal in self.required:
             raise self.missing(signal, found)
-        if len(best) > 1 and signal in (*REQUIRED, "turbine"):
+        if len(best) > 1 and signal in REQUIRED:
             raise self.ambiguous(signal, best)
         if len(best) > 1:
             self.notes.say(self.table.label, f"not read: {self._doubt(signal, best)}")
@@ -149,16 +193,29 @@ class Chooser:
 
     def missing(self, signal: str, found: Candidates) -> InputError:
         names = [name for name in self.names if name]
+        if names == by_position(len(names)) and self.table.sample:
+            return self._no_header(signal)
         if configured := self.config.columns.get(signal):
             cause = f"no {self.noun} {quoted(configured)}, which columns.{signal} names"
             near = difflib.get_close_matches(configured, names)
         else:
             cause = f"no {self.noun} is recognised as {signal}; set columns.{signal}"
-            near = [name for name in names if re.search(_HINTS[signal], key(name))]
+            near = [name for name in names if looks_like(signal, name)]
+            if signal in REQUIRED and len(near) > 1:
+                cause += " (where each turbine has its own, to the words that their names share)"
         choices = listed(map(quoted, near + [name for name in names if name not in near]), 12)
         related = signal not in REQUIRED or set(REQUIRED) <= {one.signal for one in found.values()}
         kind = InputError if related else UnrelatedError
         return kind(f"{self.table.place()}: {cause}; the {self.noun}s are {choices or 'unnamed'}")
+
+    def _no_header(self, signal: str) -> InputError:
+        cells = [f"{number}: {quoted(cell)}" for number, cell in enumerate(self.table.sample[0], 1)]
+        unset = [one for one in REQUIRED if one not in self.config.columns and one != signal]
+        settings = " and ".join(f"columns.{one}" for one in (signal, *unset))
+        return UnrelatedError(
+            f"{self.table.place()}: there is no header; give columns by position, counted from 1, in {settings}; "
+            f"the first row is {listed(cells, 12)}"
+        )
 
     def _unit(self, index: int, found: Meaning) -> tuple[Unit, bool]:
         signal, name = found.signal, quoted(self.names[index])
@@ -170,7 +227,7 @@ class Chooser:
             known = ", ".join(unit.name for unit in UNITS[signal])
             raise InputError(
                 f"{self.table.place()}: {name} is in {found.unit}, but {signal} takes {known}; "
-                f"set columns.{signal} to another {self.noun}, or units.{signal} if the name is wrong"
+                f"set columns.{signal} to another {self.noun} or, if the name is wrong, to this one with units.{signal}"
             )
         if configured and configured != unit.name:
             self.notes.say(
@@ -194,6 +251,8 @@ def _time(table: Table, found: Candidates, chooser: Chooser) -> tuple[int, ...]:
     stamps = [index for index in best if index not in clocks]
     stamps = stamps or [index for index in columns if mostly("date", index)] or best
     timed = [index for index in stamps if not _only_dates(table.examples(index))]
+    # Beside a written time, a count of seconds is the same time again.
+    timed = [index for index in timed if mostly("date", index)] or timed
     if len(timed or stamps) > 1:
         raise chooser.ambiguous("time", timed or stamps)
     if timed or not table.sample:
@@ -218,23 +277,3 @@ def _only_dates(examples: list[str]) -> bool:
     timed = re.compile(r"\d[:h]\d\d|[T ]\d\d?\.\d\d|\d{8}\D\d{4}")
     midnight = re.compile(r"[T ]00:00(:00(\.0+)?)?$")
     return bool(dates) and not any(timed.search(midnight.sub("", text)) for text in dates)
-
-
-def _check_one_turbine(layout: Layout, notes: Notes) -> None:
-    """Stamps that repeat, with a column that tells the repeats apart, are several turbines."""
-    table = layout.table
-    keys = [*layout.time, layout.long["tag"]] if layout.long else layout.time
-    stamps = [tuple(row[index] for index in keys) for row in table.sample]
-    if len(stamps) < 4 or len(set(stamps)) > 0.6 * len(stamps):
-        return
-    used = {*layout.time, *layout.long.values(), *(channel.index for channel in layout.channels)}
-    for index in sorted(set(range(len(table.header))) - used):
-        cells = [row[index] for row in table.sample]
-        apart = len(set(zip(stamps, cells, strict=True))) > 0.9 * len(stamps)
-        measured = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in cells)
-        if apart and not measured and len(set(cells)) <= max(Counter(stamps).values()) + 1:
-            name = quoted(table.header[index])
-            raise InputError(
-                f"{table.place()}: times repeat, and {name} seems to tell turbines apart; set columns.turbine to {name}"
-            )
-    notes.say(table.label, "most times repeat; if these are several turbines, a column must name them")

@@ -1,93 +1,51 @@
-"""What a column's name says: its signal, its unit, and perhaps its turbine."""
+"""What a column's name says: its signal, its unit, and what else stands in it."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from monitor.inputs.files import vocabulary
 from monitor.inputs.units import find_unit, is_unit
 
-# Patterns over a name's letters and digits. A later pattern counts only where no earlier one matches.
-_SIGNALS: dict[str, tuple[str, ...]] = {
-    "time": (
-        "(date(and)?time|time(stamp)?|ts)?(utc|gmt)(date(and)?time|time(stamp)?)?",
-        "(local|pc)?(date(and)?time|t?timestamp|time|date|ts|epoch|unix(time)?)(local|ms|s)?"
-        "|datum|zeit(stempel|punkt)?|uhrzeit|datum(uhr)?zeit|dateheure|heure|horodatage|fecha(hora)?|hora",
-        "(time(stamp)?|period|interval)start(utc)?|start(time)?(utc)?",
-    ),
-    "turbine": (
-        "((wind)?turbine|turb|wtg|wec|wt|wea)(name|id|no|nr|num|number)?|asset(name|id)?|anlage|eolienne",
-        "(station|unit|device|machine)(name|id)|station|device|machine",
-    ),
-    "wind_speed_ms": (
-        "(nacelle|amb)?windspeed|ws|wspd|windspd|wind|wmethorwdspd|windgeschwindigkeit|vitesse(du)?vent",
-    ),
-    "power_kw": (
-        "(lv|grid)?(active|real)?power(output)?|p|pwr|patv|wturw|grdprodpwr|(wirk)?leistung|puissance(active)?",
-    ),
-    "wind_speed_std_ms": (
-        "(windspeed|ws)(std(dev)?|stdev|sd|standarddeviation)|(std(dev)?|sd)windspeed|ambwindspeedstd",
-    ),
-    "wind_direction_deg": (
-        "(absolute)?winddir(ection)?|wa|wd|wmethorwddir|ambwinddirabs|windrichtung",
-        "direction",
-    ),
-    "temperature_c": (
-        "(nacelle)?(ambient|amb|outdoor|outside|external|air)temp(erature)?|ot|wmetenvtmp|aussentemperatur",
-        "temp|temperature?",
-    ),
-    "pressure_hpa": ("(air|ambient|atmospheric|barometric)pressure|wmetenvpres|luftdruck", "pressure"),
-    "air_density_kgm3": ("(air)?density|rho",),
-    "turbulence_intensity": ("turbulence(intensity)?|ti",),
-    "wind_shear": ("(wind)?shear(exponent)?",),
-    "humidity_pct": ("(relative|rel)?humidity|rh|wmetenvhum",),
-    "pitch_deg": (
-        "(blade)?pitch(angle)?|bladeangle(pitchposition)?|ba|wrotblpthangval|bldspitchangle",
-        "((blade)?pitch(angle)?|bladeangle(pitchposition)?)[a1]",
-    ),
-    "power_limit_kw": ("(active)?powerlimit",),
-    "status": ("(turbine|operating)?(status|state)|wturturst", "statuscode"),
-    # A bare "rpm" may be the generator's, which a gearbox turns about a hundred times as fast.
-    "rotor_rpm": ("rotor(speed|spd|rpm)|rs|wrotrotspd|rtrrpm|rotordrehzahl|vitesse(du)?rotor",),
-}
-# The columns of long tables and of status logs.
-_ROLES = {
-    "tag": "(tag|signal|variable|parameter|channel|point|metric|measurement|sensor)(name|id)?",
-    "value": "value|val|reading|wert",
-    "unit": "units?|uom",
-    "quality": "quality",
-    "start": "(time(stamp)?|date(time)?|event)?(start|begin|from|on)(time|date(time)?)?(utc|gmt|local)?",
-    "end": "(time(stamp)?|date(time)?|event)?(end|stop|to|off)(time|date(time)?)?(utc|gmt|local)?",
-    "kind": "status|state|(event)?(type|kind)|severity",
-    "code": "(status|event|alarm|error)?code",
-    "message": "message|description|text|event|reason",
-    "category": "(iec)?category",
-}
-_MEAN = "(?:avg|ave|mean|average|10min)*"
-_PATTERNS = [
-    (signal, rank, re.compile(f"{_MEAN}(?:{pattern}){_MEAN}"))
-    for signal, patterns in _SIGNALS.items()
-    for rank, pattern in enumerate(patterns, 1)
-]
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
-_OTHER_UNITS = re.compile(r"[km]?(wh|var?h?)|p\.?u\.?|hp|rpm|bft", re.IGNORECASE)
-_NOT_A_TURBINE = re.compile(
-    r"(?<![a-z])(max(imum)?|min(imum)?|std(dev)?|stdev|sd|deviation|total|sum|(farm|park)$|avg|mean|average"
-    r"|expected|potential|theoretical|forecast|estimated|reactive|apparent)(?![a-z])"
+_ROWS = [
+    (signal, rank, pattern)
+    for signal, names in vocabulary.SIGNALS.items()
+    for rank, pattern in ((1, names.usual), (2, names.fallback))
+    if pattern
+] + [("time", 3, vocabulary.PERIOD_START)]
+_FILLER = f"{vocabulary.MEAN}|{vocabulary.PLAIN}"
+_NAME = re.compile(
+    f"(?P<before>(?:{_FILLER}|{vocabulary.SOURCE})*?)"
+    f"(?P<core>{'|'.join(f'(?P<row{row}>{pattern})' for row, (_, _, pattern) in enumerate(_ROWS))})"
+    f"(?P<after>(?:{_FILLER})*)"
 )
+_SIMPLIFIED = str.maketrans(vocabulary.TRADITIONAL, vocabulary.SIMPLIFIED)
+# The ordinal sign stands in for the degree sign, and would otherwise become an "o".
+_SIGNS = str.maketrans("º【】〔〕", "°[][]")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_COUNTER = re.compile(r"\s*\((\d+)\)\s*$")
+# Words end at punctuation, at a digit and at a capital; in Chinese, any character may start one.
+_WORDS = re.compile(r"\d+|[\u3400-\u9fff]|[A-Z]+(?![^\W\d_A-Z\u3400-\u9fff])|[^\W\d_][^\W\d_A-Z\u3400-\u9fff]*")
+_PUNCTUATION = " _.:/\\|,-()[]"
+_MOST_WORDS = 24
+_LONGEST_NAME = 200
+_LONGEST_UNIT = len("metrespersecond")
 
 
 @dataclass(frozen=True)
 class Meaning:
     signal: str
-    rank: int  # lower wins: -1 is named in the config, 0 is the signal's own name
+    rank: int  # lower wins: below 0 is named in the config, 0 is the signal's own name
     unit: str | None = None  # as the name spells it
+    mean: bool = False  # the name says that it is a mean
+    vague: bool = False  # a bare word such as "temperature"
 
 
 def key(name: str) -> str:
-    """A name's letters and digits, without case or accents."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.casefold()))
+    """A name's letters and digits, without case or accents, and in simplified Chinese."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.casefold())).translate(_SIMPLIFIED)
 
 
 def tidy(name: str) -> str:
@@ -95,23 +53,41 @@ def tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
+def by_position(width: int) -> list[str]:
+    """The names of the columns of a table that has no header."""
+    return [f"column {number}" for number in range(1, width + 1)]
+
+
+def without_counters(names: Sequence[str]) -> list[str]:
+    """Names without the column numbers that Vestas appends. Numbers that repeat are turbines, and stay."""
+    numbers = [found[1] for name in names if (found := _COUNTER.search(name))]
+    counted = len(numbers) == len(set(numbers))
+    return [_COUNTER.sub("", name) if counted else name for name in names]
+
+
+@lru_cache(maxsize=8192)
 def split_unit(name: str) -> tuple[str, str | None]:
-    found = _BRACKETS.search(name)
-    if found and (is_unit(found[1]) or _OTHER_UNITS.fullmatch(found[1].strip())):
-        return name[: found.start()].strip(), found[1].strip()
+    """A name without its unit, which may stand in any brackets anywhere in it, and that unit."""
+    name = unicodedata.normalize("NFKC", name.translate(_SIGNS))
+    for found in reversed(list(_BRACKETS.finditer(name))):
+        if is_unit(found[1]) or re.fullmatch(vocabulary.OTHER_UNITS, found[1].strip(), re.IGNORECASE):
+            return (name[: found.start()].rstrip() + name[found.end() :]).strip(), found[1].strip()
     return name.strip(), None
 
 
 def role(name: str) -> str | None:
+    """The column's job in a long table or a status log."""
     letters = key(name)
-    return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, letters)), None)
+    return next((role for role, pattern in vocabulary.ROLES.items() if re.fullmatch(pattern, letters)), None)
 
 
 def meaning(name: str, columns: Mapping[str, str]) -> Meaning | None:
-    bare, unit = split_unit(name)
+    """The signal that the whole name stands for, by the config's `columns` or else by the vocabulary."""
     known = _recognised(name)
     for signal, configured in columns.items():
-        if key(configured) and key(configured) in (key(name), key(bare)):
+        bare, unit = split_unit(name)
+        spellings = {key(configured), *([f"column{configured}"] if configured.isdigit() else [])} - {""}
+        if spellings & {key(name), key(bare)}:
             if unit is None:
                 unit = known.unit if known and known.signal == signal else _last_word_unit(signal, bare)
             return Meaning(signal, -2 if configured.strip() == name.strip() else -1, unit)
@@ -123,44 +99,94 @@ def _last_word_unit(signal: str, name: str) -> str | None:
     return found[1] if found and find_unit(signal, found[1]) else None
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=16384)
 def _recognised(name: str) -> Meaning | None:
+    if len(name) > _LONGEST_NAME:
+        return None
     bare, unit = split_unit(name)
-    if bare.lower() in _SIGNALS:
+    if bare.lower() in vocabulary.SIGNALS:
         own = bare.lower().rpartition("_")[2]
         return Meaning(bare.lower(), 0, unit or (own if find_unit(bare.lower(), own) else None))
     letters = key(bare.replace("%", "pct"))
-    for signal, rank, pattern in _PATTERNS:
-        if pattern.fullmatch(letters):
-            # "P (hPa)" is not power, and neither is "Power (kVA)".
-            if unit is None or signal == "time" or find_unit(signal, unit):
-                return Meaning(signal, rank, unit)
-            continue
-        if pattern.match(letters):
-            for cut in range(len(letters) - 1, 0, -1):
-                tail = re.sub(f"{_MEAN}$", "", letters[cut:])
-                named = find_unit(signal, tail)
-                # A logger gives the unit twice, in the name and in a row of units.
-                if pattern.fullmatch(letters[:cut]) and named and (unit is None or find_unit(signal, unit) == named):
-                    return Meaning(signal, rank, tail)
+    if not _NAME.match(letters):
+        return None
+    if found := _looked_up(letters):
+        # "P (hPa)" is not power, and neither is "Power (kVA)".
+        fits = unit is None or found.signal == "time" or find_unit(found.signal, unit)
+        return replace(found, unit=unit) if fits else None
+    for cut in range(len(letters) - 1, max(0, len(letters) - _LONGEST_UNIT - 1), -1):
+        tail = re.sub(f"(?:{_FILLER})*$", "", letters[cut:])
+        found = _looked_up(letters[:cut]) if is_unit(tail) else None
+        named = find_unit(found.signal, tail) if found else None
+        # A logger gives the unit twice, in the name and in a row of units.
+        if found and named and (unit is None or find_unit(found.signal, unit) == named):
+            return replace(found, unit=tail)
     # Brackets after a time often give its format or zone.
-    if (found := _BRACKETS.search(name)) and (inner := _recognised(name[: found.start()])):
-        return inner if inner.signal == "time" else None
-    return None
+    outside = _recognised(_BRACKETS.sub("", bare)) if _BRACKETS.search(bare) else None
+    return outside if outside and outside.signal == "time" else None
+
+
+def _looked_up(letters: str) -> Meaning | None:
+    if not (found := _NAME.fullmatch(letters)):
+        return None
+    signal, rank, _ = next(entry for row, entry in enumerate(_ROWS) if found[f"row{row}"] is not None)
+    vague = bool(re.fullmatch(vocabulary.VAGUE, found["core"]))
+    if vague and signal in ("temperature_c", "pressure_hpa") and re.search(vocabulary.SOURCE, found["before"]):
+        return None  # a turbine's temperature is not the air's
+    mean = bool(re.search(vocabulary.MEAN, f"{found['before']} {found['after']}"))
+    return Meaning(signal, rank, mean=mean, vague=vague)
+
+
+def has_word(text: str, pattern: str) -> bool:
+    """Whether a word of the text, or a few neighbours together, is one of the pattern's."""
+    words = [key(word) for word in _WORDS.findall(text)][:_MOST_WORDS]
+    runs = ("".join(words[at : at + count]) for at in range(len(words)) for count in (1, 2, 3))
+    return any(re.fullmatch(pattern, run) for run in runs)
 
 
 def turbine_and_meaning(name: str, columns: Mapping[str, str]) -> tuple[str, Meaning] | None:
-    """A name such as `T01_power_kw` or `Power T01 (kW)`, cut so that the signal's part is longest."""
-    bare, unit = split_unit(name)
-    suffix = f" ({unit})" if unit else ""
+    """The longest run of words that names a signal, and the rest of the name, which may be a turbine's.
+
+    `Wind speed (m/s) T01 Avg` gives `T01`. A maximum, a possible power or an oil temperature gives nothing.
+    """
+    return _split(name, tuple(columns.items()))
+
+
+@lru_cache(maxsize=16384)
+def _split(name: str, configured: tuple[tuple[str, str], ...]) -> tuple[str, Meaning] | None:
+    bare, unit = split_unit(name[:_LONGEST_NAME])
+    columns, suffix = dict(configured), f" ({unit})" if unit else ""
     options = []
-    for gap in re.finditer(r"[\s_.:/\\|,-]+", bare[:200]):
-        left, right = bare[: gap.start()], bare[gap.end() :]
-        for turbine, rest in ((left, right), (right, left)):
-            found = meaning(rest + suffix, columns)
-            if found and found.signal not in ("time", "turbine") and key(turbine):
-                options.append((found.rank < 0, len(rest), turbine.strip("()[] "), found))
+    for start, end in _runs_of_words(bare):
+        found = meaning(bare[start:end] + suffix, columns)
+        if found and found.signal not in ("time", "turbine"):
+            options.append((found.rank < 0, end - start, start, end, found))
     if not options:
         return None
-    *_, turbine, found = max(options, key=lambda option: option[:2])
-    return None if _NOT_A_TURBINE.search(turbine.lower()) else (turbine, found)
+    *_, start, end, found = max(options, key=lambda option: option[:3])
+    sides = [_without_fillers(side) for side in (bare[:start], bare[end:])]
+    rest = " ".join(filter(None, sides))
+    if not key(rest) or has_word(rest, f"{vocabulary.STATISTICS}|{vocabulary.OTHER_QUANTITY}|{vocabulary.COMPONENT}"):
+        return None
+    if found.vague and found.signal == "temperature_c" and has_word(rest, vocabulary.INDOORS):
+        return None
+    return rest, replace(found, mean=has_word(bare, vocabulary.MEAN))
+
+
+def _runs_of_words(text: str) -> Iterator[tuple[int, int]]:
+    words = list(_WORDS.finditer(text))[-_MOST_WORDS:]
+    # No run cuts a turbine's name in two, as "P" would cut P01.
+    inside = [range(one.start() + 1, one.end()) for one in re.finditer(r"(?<![A-Za-z\d])[A-Z]{1,3}\d+", text)]
+    whole = len(inside) > 1 or (len(inside) == 1 and len(words) > 2)
+    for first, word in enumerate(words):
+        for last in words[first:]:
+            if not (whole and any(word.start() in name or last.end() in name for name in inside)):
+                yield word.start(), last.end()
+
+
+def _without_fillers(text: str) -> str:
+    edge = rf"^(?:{_FILLER})(?![a-z\d])|(?<![a-z\d])(?:{_FILLER})$"
+    text = text.strip(_PUNCTUATION)
+    while (shorter := re.sub(edge, "", text, flags=re.IGNORECASE).strip(_PUNCTUATION)) != text:
+        text = shorter
+    return text

@@ -7,6 +7,7 @@ from monitor.config import Config
 from monitor.inputs.files.layout import Layout
 from monitor.inputs.files.names import tidy
 from monitor.inputs.files.stamps import readings
+from monitor.inputs.files.vocabulary import TURBINE_LINE
 from monitor.records import iso
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -18,7 +19,7 @@ _PERIOD = re.compile(
 
 
 def turbine_names(layouts: Sequence[Layout], config: Config) -> list[str]:
-    stated = [layout.table.stated("turbine|turbine name") for layout in layouts]
+    stated = [layout.table.stated(TURBINE_LINE) for layout in layouts]
     unnamed = [layout for layout, name in zip(layouts, stated, strict=True) if not name]
     stems = [_undated(layout) if len(unnamed) > 1 else layout.table.source.stem for layout in unnamed]
     options = [stems, [layout.table.source.folder for layout in unnamed]]

@@ -93,10 +93,10 @@ def test_spikes_and_duplicates_are_left_for_the_engine(read):
 
 def test_an_unrecognised_turbine_column_is_not_read_as_duplicates(read):
     lines = "".join(f"2020-01-13 12:{minute}0,{name},7,5\n" for minute in range(3) for name in "AB")
-    with pytest.raises(InputError, match=r"columns\.turbine to 'Mill'"):
-        read("time,Mill,ws,power\n" + lines)
-    with pytest.raises(InputError, match=r"columns\.turbine to 'Mill'"):
-        read("time,Mill,tag,value\n" + lines.replace(",7,", ",ws,") + lines.replace(",7,", ",power,"))
+    assert read("time,Mill,ws,power\n" + lines).turbines == ["A", "B"] * 3
+    long = read("time,Mill,tag,value\n" + lines.replace(",7,", ",ws,") + lines.replace(",7,", ",power,"))
+    assert long.turbines == ["A", "B"] * 3
+    assert "'Mill' holds the turbines' names" in long.notes
 
 
 def test_status_codes(read):
