@@ -86,9 +86,10 @@ def _with_turbine_column(layout: Layout, found: Candidates, chooser: "Chooser") 
     stated = table.stated(vocabulary.TURBINE_LINE) is not None
     column = turbine_column(table, config, taken) if named or not stated else None
     # A device or a station may be the logger or the farm, so what the rows show counts for more.
-    if not stated and (column is None or (column in found and found[column].rank > 1)):
+    doubtful = column is None or (column in found and found[column].rank > 1 and len(set(table.examples(column))) == 1)
+    if doubtful and not stated:
         keys = [*layout.time, layout.long["tag"]] if layout.long else layout.time
-        parting = column_that_parts_times(table, keys, taken)
+        parting = column_that_parts_times(table, keys, taken, likely=column)
         column = column if parting is None else parting
     if column is None:
         return layout

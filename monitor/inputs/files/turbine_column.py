@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from monitor.config import Config
 from monitor.inputs.files import vocabulary
 from monitor.inputs.files.arrays import text_array, to_mask
-from monitor.inputs.files.names import key, meaning
+from monitor.inputs.files.names import key, meaning, split_unit
 from monitor.inputs.files.notes import Notes
 from monitor.inputs.files.sources import reading
 from monitor.inputs.files.stamps import is_clock
@@ -19,10 +19,12 @@ from monitor.inputs.files.table import Table, as_text
 # A few times from each part of a file are followed to its end, so that memory stays bounded.
 _TIMES_A_CHUNK = 200
 _MOST_TIMES = 2_000
-_MOST_ROWS = 50_000
+_MOST_CELLS = 300_000
 # Tuned. Fewer repeats than these are a clock change or a resent row, not a second turbine.
 _FEWEST_REPEATS = 2
 _REPEATED_SHARE = 0.05
+# A flag or a count may differ between a row and its correction, so bare numbers need more. Two full records give 0.5.
+_REPEATED_SHARE_FOR_NUMBERS = 0.25
 # Tuned. The share of repeats that a turbine's name explains; the rest may be true duplicates.
 _EXPLAINED_SHARE = 0.8
 _MEASURED = re.compile(r"-\d.*|\d*[.,]\d*[1-9]\d*|nan", re.IGNORECASE)
@@ -46,10 +48,13 @@ def turbine_column(table: Table, config: Config, taken: Collection[int] = (), kn
     return min(holding, key=lambda index: _preference(table, index), default=None)
 
 
-def column_that_parts_times(table: Table, keys: Sequence[int], taken: Collection[int]) -> int | None:
+def column_that_parts_times(
+    table: Table, keys: Sequence[int], taken: Collection[int], likely: int | None = None
+) -> int | None:
     """The column that tells apart rows with equal `keys` (the time, and a long table's tag).
 
     One turbine's rows may all stand before the next one's, so this reads on past the first rows.
+    Of columns that do so equally well, the `likely` one wins.
     """
     labels = [index for index in range(len(table.header)) if index not in taken and _holds_labels(table, index)]
     if not labels:
@@ -64,8 +69,11 @@ def column_that_parts_times(table: Table, keys: Sequence[int], taken: Collection
         explained = len(set(zip(stamps, cells[index], strict=True))) - len(rows_at)
         # A row counter or a measurement also differs between repeats, but it keeps taking new values.
         few = len(set(cells[index])) <= min(2 * max(rows_at.values()), len(stamps) / 2)
+        numbers = all(re.fullmatch(r"[\d.,]*", cell) for cell in set(cells[index]))
+        if numbers and repeats < _REPEATED_SHARE_FOR_NUMBERS * len(stamps):
+            continue
         if few and explained >= _EXPLAINED_SHARE * repeats:
-            parting.append((-explained, len(set(cells[index])), _preference(table, index), index))
+            parting.append((-explained, index != likely, len(set(cells[index])), _preference(table, index), index))
     return min(parting)[-1] if parting else None
 
 
@@ -81,8 +89,11 @@ def _preference(table: Table, column: int) -> tuple[int, bool]:
 
 def _holds_labels(table: Table, column: int) -> bool:
     """Whether the column could name things: it is filled, and holds no measurements, times or statistics."""
-    examples = table.examples(column)
-    if len(examples) * 2 <= len(table.sample) or re.search(vocabulary.NEVER_THE_TURBINE, key(table.header[column])):
+    name, examples = table.header[column], table.examples(column)
+    known = meaning(name, {})
+    if (known and known.signal != "turbine") or split_unit(name)[1]:
+        return False
+    if len(examples) * 2 <= len(table.sample) or re.search(vocabulary.NEVER_THE_TURBINE, key(name)):
         return False
     cells = set(examples)
     if all(re.fullmatch(vocabulary.STATISTICS, key(cell)) for cell in cells):
@@ -103,6 +114,7 @@ def _rows_of_some_times(
     table: Table, keys: Sequence[int], columns: Sequence[int]
 ) -> tuple[list[str], dict[int, list[str]]]:
     followed: set[str] = set()
+    most_rows = _MOST_CELLS // (1 + len(columns))
     stamps: list[str] = []
     cells: dict[int, list[str]] = {column: [] for column in columns}
     with reading(table.label):
@@ -112,10 +124,10 @@ def _rows_of_some_times(
                 step = max(1, len(joined) // _TIMES_A_CHUNK)
                 followed |= {stamp for row in range(0, len(joined), step) if (stamp := joined[row].as_py()).strip()}
             wanted = pc.is_in(joined, text_array(list(followed)))
-            room = min(int(np.sum(to_mask(wanted))), _MOST_ROWS - len(stamps))
+            room = min(int(np.sum(to_mask(wanted))), most_rows - len(stamps))
             stamps += joined.filter(wanted)[:room].to_pylist()
             for column in columns:
                 cells[column] += as_text(chunk.cells[column]).filter(wanted)[:room].to_pylist()
-            if len(stamps) >= _MOST_ROWS:
+            if len(stamps) >= most_rows:
                 break
     return stamps, cells

@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 
 from monitor.inputs.files import vocabulary
-from monitor.inputs.files.names import has_word, key, meaning
+from monitor.inputs.files.names import has_word, key, meaning, split_unit
 from monitor.inputs.files.notes import listed, quoted
+from monitor.inputs.units import find_unit
 
 _NAMED_A_SIGNAL = 2
 # The monitor's own windows.csv has this beside its signals.
@@ -15,7 +16,10 @@ _OWN_RESULTS = ("expected_power_kw",)
 def looks_like(signal: str, name: str) -> bool:
     """Whether the name has a word of the signal's in it."""
     hint, known = vocabulary.SIGNALS[signal].hint, meaning(name, {})
-    return known.signal == signal if known else bool(hint and re.search(hint, key(name)))
+    if known:
+        return known.signal == signal
+    bare, unit = split_unit(name)
+    return bool(hint and re.search(hint, key(bare))) and (unit is None or find_unit(signal, unit) is not None)
 
 
 def left_unread(names: Sequence[str], used: Collection[int], read: Collection[str]) -> str | None:

@@ -139,7 +139,7 @@ ROLES = {
 }
 
 # Words before or after a signal's name that leave it the same signal. A name with the first kind wins.
-MEAN = "average|avg|ave|ava|mean|mittelwert|mittel|mittlere|moyenne|moyen|moy|promedio|media|medio|med|平均值?|均值"
+MEAN = "average|avg|ave|ava|mean|mittelwert|mittel|mittlere|moyenne|moyen|moy|promedio|media|medio|med|ø|平均值?|均值"
 PLAIN = "10min(ute)?s?|10分钟|actual|measured|value|val|pv|istwert|实际|实测|实时|瞬时"
 # Words before a signal's name that say only where it comes from.
 SOURCE = "wtc|wec|wtg|wea|(wind)?turbine|scada|风机|机组"
@@ -176,7 +176,7 @@ TURBINE_IN_NAME = (
 TURBINE_NAME = (
     r"(.*[\W_])?(wtg|wea|wec|wt|t|turbin[ea]?|aero|ag|eol)[\W_]?\d{1,4}|\d{1,3} ?[#号號](风机|風機|机组|機組)?"
 )
-TURBINE_LINE = "turbine|turbine name|wtg|wea|anlage|[eé]olienne|aerogenerador|aerogerador|turbina|风机|風機"
+TURBINE_LINE = "turbine|turbine name|wtg|wea|[eé]olienne|aerogenerador|aerogerador|turbina|风机|風機"
 # Columns that can tell rows of one time apart for another reason.
 NEVER_THE_TURBINE = (
     "^(year|month|day|hour|min(ute)?|sec(ond)?|ms|dst|fold)s?$|version|revision|quality|height|offset|type|model|"

@@ -58,9 +58,10 @@ HEADERS = {
     "portuguese": "Data/Hora;Aerogerador;Velocidade do vento=w;Potência ativa média=p;Potência reativa;"
     "Direção do vento=d;Temperatura externa=t;Pressão atmosférica=a;Densidade do ar=o;Umidade relativa=h;"
     "Ângulo de passo=b;Limite de potência=l;Rotação do rotor=r",
-    "simplified": "时间;风机编号;平均风速（m/s）=w;最大风速（m/s）;有功功率（kW）=p;理论功率;无功功率;风向（°）=d;机舱温度;"
-    "环境温度（℃）=t;气压=a;空气密度=o;湍流强度=i;相对湿度=h;桨距角=b;发电机转速;风轮转速【rpm】=r",
-    "traditional": "時間;風機編號;風速（m/s）=w;風速標準差=s;發電機有功功率=p;風向=d;環境溫度=t;氣壓=a;葉輪轉速=r;槳距角=b",
+    "simplified": "时间;风机编号;平均风速（m/s）=w;最大风速（m/s）;有功功率（kW）=p;理论功率;无功功率;"
+    "风向（°）=d;机舱温度;环境温度（℃）=t;气压=a;空气密度=o;湍流强度=i;相对湿度=h;桨距角=b;发电机转速;风轮转速【rpm】=r",
+    "traditional": "時間;風機編號;風速（m/s）=w;風速標準差=s;發電機有功功率=p;"
+    "風向=d;環境溫度=t;氣壓=a;葉輪轉速=r;槳距角=b",
 }
 
 

@@ -106,6 +106,11 @@ def test_a_row_counter_does_not_turn_repeated_rows_into_turbines(read):
     assert set(read("n,time,ws,power\n" + lines).turbines) == {"T1"}
 
 
+def test_a_count_that_differs_in_a_few_resent_rows_is_no_turbine(read):
+    lines = [f"{time},0,0,0\n" for time in times(6)] + [f"{time},600,7,900\n" for time in times(40)]
+    assert set(read("time,samples,ws,power\n" + "".join(lines)).turbines) == {"T1"}
+
+
 def test_another_turbine_column_can_be_named(read):
     content = f"time,Turbine,Turbine ID,ws,power\n{NOON},Ada,4711,7,900\n"
     assert read(content).turbines == ["Ada"]
