@@ -63,11 +63,17 @@ def test_a_fault_reaches_the_webhook_fills_the_dashboards_and_resolves(site, tmp
         assert get(evidence)[0] == 401
         assert run(promtool, "check", "metrics", input=as_operator(site, site.url(9310) + "/metrics")[1]) == ""
 
-        viewer = Viewer(site.url(9090), start, time.time(), step=1)
-        empty = viewer.empty(targets("farm", "turbine", "daemon") + rule_targets())
-        assert [expr for expr in empty if not OF_OTHER_TROUBLE.search(expr)] == []
+        def viewer():
+            return Viewer(site.url(9090), start, time.time(), step=1)
+
+        def all_answered():
+            empty = viewer().empty(targets("farm", "turbine", "daemon") + rule_targets())
+            return all(OF_OTHER_TROUBLE.search(expr) for expr in empty)
+
+        # A rate needs two scrapes, and the alert may come with the first.
+        wait_for(all_answered, "an answer to every query", seconds=30)
         choices = {"farm": ["test"], "status_page": [site.url(9310)], "turbine": [TURBINE, "R80721"]}
-        assert viewer.choices("turbine") == choices
+        assert viewer().choices("turbine") == choices
 
         assert not told("resolved")
         gateway.send(as_messages(table[table["time"] >= REPAIR]))
