@@ -88,7 +88,8 @@ def _is_words(row: Sequence[str]) -> bool:
 def _score(row: Sequence[str], config: Config) -> int:
     kinds = set()
     for name in without_counters(_names(row)):
-        if len(name) > 150 or not _WORD.search(name):
+        # A semicolon in a name shows that the line was cut at the wrong separator.
+        if len(name) > 150 or ";" in name or not _WORD.search(name):
             continue
         if found := meaning(name, config.columns):
             kinds.add(found.signal)

@@ -18,7 +18,7 @@ from monitor.inputs.units import UNITS, Unit, find_unit, unit_of
 from monitor.records import SIGNALS
 
 REQUIRED = ("wind_speed_ms", "power_kw")
-_OF_ONE_TURBINE = (*REQUIRED, "status", "pitch_deg", "power_limit_kw", "rotor_rpm")
+_OF_ONE_TURBINE = ("power_kw", "status", "pitch_deg", "power_limit_kw", "rotor_rpm")
 Candidates = Mapping[int, Meaning]
 
 
@@ -120,6 +120,9 @@ class Chooser:
         plain = meanings(self.names, self.config)
         turbines, others = self._turbines(plain)
         power = [one.rank for one in plain.values() if one.signal == "power_kw"]
+        if not (turbines or power) and any(one.signal == "wind_speed_ms" for one in plain.values()):
+            turbines = {name: own for name, own in others.items() if wide.has_only_power(own, name)}
+            others = {name: own for name, own in others.items() if name not in turbines}
         if several_turbines and len(turbines) > 1 and min(power, default=1) > 0:
             return self._wide(turbines, others, plain)
         if len(turbines) == 1 and not power:
@@ -146,12 +149,16 @@ class Chooser:
         if halves := [name for name, own in others.items() if any(one.signal in REQUIRED for one in own.values())]:
             self.notes.say(self.table.label, f"left out for lack of wind speed or power: {listed(halves)}")
         # Weather without a turbine's name is the met mast's, and holds for all.
-        weather = {at: one for at, one in plain.items() if self.noun == "column" and one.signal not in _OF_ONE_TURBINE}
+        nameless = {name: own for name, own in others.items() if not wide.names_a_turbine(name, self.config.turbines)}
+        mast = wide.under_headings(nameless, self.names, ()) | dict(plain)
+        weather = {at: one for at, one in mast.items() if self.noun == "column" and one.signal not in _OF_ONE_TURBINE}
         channels = []
         for turbine, own in turbines.items():
             signals = {one.signal for one in own.values()}
             shared = {index: one for index, one in weather.items() if one.signal not in signals}
             channels += self._channels(shared | own, turbine)
+            if "wind_speed_ms" not in signals and any(one.signal == "wind_speed_ms" for one in shared.values()):
+                self.notes.say(self.table.label, "turbines without a wind speed of their own share the table's")
         return channels
 
     def _channels(self, found: Candidates, turbine: str | None) -> list[Channel]:

@@ -28,6 +28,7 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _COUNTER = re.compile(r"\s*\((\d+)\)\s*$")
 # Words end at punctuation, at a digit and at a capital; in Chinese, any character may start one.
 _WORDS = re.compile(r"\d+|[\u3400-\u9fff]|[A-Z]+(?![^\W\d_A-Z\u3400-\u9fff])|[^\W\d_][^\W\d_A-Z\u3400-\u9fff]*")
+_WIND_FARM = re.compile(r"wind[ _-]?(farm|park|turbine)[\W_]*(\d|[a-z]\b)", re.IGNORECASE)
 _PUNCTUATION = " _.:/\\|,-()[]"
 _MOST_WORDS = 24
 _LONGEST_NAME = 200
@@ -50,7 +51,7 @@ def key(name: str) -> str:
 
 def tidy(name: str) -> str:
     """Names that look alike are alike, whichever way their accents and spaces were encoded."""
-    return " ".join(unicodedata.normalize("NFC", name).split())
+    return " ".join(unicodedata.normalize("NFC", name).replace("\0", "").split())
 
 
 def by_position(width: int) -> list[str]:
@@ -147,7 +148,7 @@ def has_word(text: str, pattern: str) -> bool:
 def turbine_and_meaning(name: str, columns: Mapping[str, str]) -> tuple[str, Meaning] | None:
     """The longest run of words that names a signal, and the rest of the name, which may be a turbine's.
 
-    `Wind speed (m/s) T01 Avg` gives `T01`. A maximum, a possible power or an oil temperature gives nothing.
+    `Wind speed (m/s) T01 Avg` gives `T01`. A maximum or a nacelle's temperature gives nothing.
     """
     return _split(name, tuple(columns.items()))
 
@@ -159,14 +160,14 @@ def _split(name: str, configured: tuple[tuple[str, str], ...]) -> tuple[str, Mea
     options = []
     for start, end in _runs_of_words(bare):
         found = meaning(bare[start:end] + suffix, columns)
-        if found and found.signal not in ("time", "turbine"):
+        if found and found.signal not in ("time", "turbine") and not _WIND_FARM.match(bare, start):
             options.append((found.rank < 0, end - start, start, end, found))
     if not options:
         return None
     *_, start, end, found = max(options, key=lambda option: option[:3])
     sides = [_without_fillers(side) for side in (bare[:start], bare[end:])]
     rest = " ".join(filter(None, sides))
-    if not key(rest) or has_word(rest, f"{vocabulary.STATISTICS}|{vocabulary.OTHER_QUANTITY}|{vocabulary.COMPONENT}"):
+    if not key(rest) or has_word(rest, vocabulary.STATISTICS):
         return None
     if found.vague and found.signal == "temperature_c" and has_word(rest, vocabulary.INDOORS):
         return None
@@ -189,4 +190,4 @@ def _without_fillers(text: str) -> str:
     text = text.strip(_PUNCTUATION)
     while (shorter := re.sub(edge, "", text, flags=re.IGNORECASE).strip(_PUNCTUATION)) != text:
         text = shorter
-    return text
+    return text + ")" * (text.count("(") - text.count(")"))

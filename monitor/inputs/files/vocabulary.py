@@ -124,7 +124,7 @@ PERIOD_START = "(time(stamp)?|period|interval)start(utc)?|start(time)?(utc)?"
 ROLES = {
     "tag": "(tag|signal|variable|parameter|channel|point|metric|measurement|sensor)(name|id)?|"
     "messgrosse|kanal|grandeur|senal|sinal|variavel|测点(名称)?|变量名?",
-    "value": "value|val|reading|(mess)?wert|valeur|valor|数?值",
+    "value": "(avg|average|mean)(value)?|value(avg|average|mean)?|val|reading|(mess)?wert|valeur|valor|数?值",
     "unit": "units?|uom|einheit|unite|unidade?|单位",
     "quality": "quality|qualitat|qualite|calidad|qualidade|质量",
     "start": "(time(stamp)?|date(time)?|event)?(start|begin|from|on)(time|date(time)?)?(utc|gmt|local)?|"
@@ -162,6 +162,8 @@ COMPONENT = (
 )
 # Places where the air is not the outdoor air.
 INDOORS = "nacelle|nac|hub|tower|generator|gen|rotor|gondel|gondola|nacele|机舱|舱内|轮毂|发电机"
+# Groups of signals, whose name may stand before a signal's with no punctuation.
+HEADING = "nacelle|grid|meteo|ambient|weather|environment|(met)?mast|gondel|机舱|测风塔"
 WHOLE_FARM = "farm|park|parc|parque|site|plant|全场"
 
 # Units that no signal takes, so that "Power (kVA)" is not read as power.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from monitor.inputs.files import vocabulary
-from monitor.inputs.files.names import Meaning, has_word, split_unit, turbine_and_meaning, without_counters
+from monitor.inputs.files.names import Meaning, has_word, key, split_unit, turbine_and_meaning, without_counters
 
 Group = dict[int, Meaning]  # by place in the header
 # Added to the rank of a name with unknown words in it, so that any name known in full wins.
@@ -13,16 +13,28 @@ _UNSURE = 10
 _PATH = re.compile(r"[./\\:|]| - ")
 _TURBINE = re.compile(vocabulary.TURBINE_IN_NAME, re.IGNORECASE)
 _FARM = re.compile(f"({vocabulary.WHOLE_FARM})$", re.IGNORECASE)
+_ANOTHER_THING = f"{vocabulary.OTHER_QUANTITY}|{vocabulary.COMPONENT}"
+_WIND_AND_POWER = ("wind_speed_ms", "power_kw")
 _SENSOR_NUMBER = re.compile(r"(sensor ?)?\d+ ?m?", re.IGNORECASE)
 
 
 def grouped(names: Sequence[str], plain: Collection[int], columns: Mapping[str, str]) -> dict[str, Group]:
-    """The columns that name a signal and something else, by that something. `plain` ones are left out."""
+    """The columns that name a signal and something else, by that something.
+
+    `plain` columns are left out, and so are a possible power, an oil temperature and their like.
+    """
     groups: dict[str, Group] = {}
     for index, name in enumerate(without_counters(names)):
         if index not in plain and (both := turbine_and_meaning(name, columns)):
             groups.setdefault(both[0], {})[index] = both[1]
-    return {label: own for label, own in groups.items() if not _FARM.search(label)}
+    groups = {label: own for label, own in groups.items() if not _FARM.search(label)}
+    signals = {label: own for label, own in groups.items() if not has_word(label, _ANOTHER_THING)}
+    if any(is_whole(own, _WIND_AND_POWER, label) for label, own in signals.items()):
+        return signals
+    # Such a word may also be in a farm's name, as in Bear Creek T1.
+    numbered = {label: own for label, own in groups.items() if label[-1].isdigit()}
+    turbines = {label: own for label, own in numbered.items() if is_whole(own, _WIND_AND_POWER, label)}
+    return signals | turbines if len(turbines) > 1 else signals
 
 
 def for_any_turbine(columns: Mapping[str, str], names: Sequence[str]) -> dict[str, str]:
@@ -59,12 +71,20 @@ def is_whole(own: Group, needed: Collection[str], label: str) -> bool:
     return set(needed) <= {one.signal for one in own.values()} if needed else bool(_TURBINE.fullmatch(label))
 
 
+def has_only_power(own: Group, label: str) -> bool:
+    """Whether the group is a turbine that relies on a wind speed measured elsewhere."""
+    named = re.fullmatch(vocabulary.TURBINE_NAME, label.casefold())  # L1, L2 and L3 are phases
+    return bool(named) and any(one.signal == "power_kw" for one in own.values())
+
+
 def under_headings(groups: Mapping[str, Group], names: Sequence[str], required: Collection[str]) -> Group:
     """Columns such as `Nacelle - Air Density` or `wind_speed_3`, for a table that has no plainer ones."""
     found: Group = {}
     for label, own in groups.items():
         if _SENSOR_NUMBER.fullmatch(label):
             found |= _unsure(own, keep_vague=required)
+        elif re.fullmatch(vocabulary.HEADING, key(label)):
+            found |= _unsure(own)
         else:
             found |= {index: one for index, one in _unsure(own).items() if _PATH.search(split_unit(names[index])[0])}
     return found

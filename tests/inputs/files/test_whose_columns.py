@@ -58,7 +58,17 @@ def test_wide_tables_whatever_stands_around_the_name(read, forms):
 
 
 @pytest.mark.parametrize(
-    "names", [("1", "2"), ("WEA 1", "WEA 2"), ("North", "South"), ("P01", "P02"), ("Park 1", "Park 2"), ("1#", "2#")]
+    "names",
+    [
+        ("Bear Creek 1", "Bear Creek 2"),
+        ("Wind turbine 1", "Wind turbine 2"),
+        ("1", "2"),
+        ("WEA 1", "WEA 2"),
+        ("North", "South"),
+        ("P01", "P02"),
+        ("Park 1", "Park 2"),
+        ("1#", "2#"),
+    ],
 )
 @pytest.mark.parametrize("form", ["{t} %s", "%s ({t})"])
 def test_any_name_can_be_a_turbine_s(read, names, form):
@@ -80,6 +90,16 @@ def test_a_turbine_with_half_its_signals_is_named(read):
     result = read(f"time,T1 ws,T1 power,T2 power\n{NOON},7,900,1000\n")
     assert pairs(result) == [("T1", 7, 900)]
     assert "lack of wind speed or power: T2" in result.notes
+
+
+def test_a_mast_s_wind_and_weather_hold_for_turbines_that_have_only_power(read):
+    result = read(f"time,T1 Power,T2 Power,Wind speed,Mast wind direction\n{NOON},900,1000,7,210\n")
+    assert (pairs(result), result["wind_direction_deg"]) == ([("T1", 7, 900), ("T2", 7, 1000)], [210, 210])
+    assert "share the table's" in result.notes
+
+
+def test_a_long_table_s_mean_is_its_value(read):
+    assert pairs(read(f"time,tag,min,avg,max\n{NOON},A1.ws,1,7,9\n{NOON},A1.power,1,900,999\n")) == [("A1", 7, 900)]
 
 
 def test_a_prefix_is_not_a_turbine(read, write):
