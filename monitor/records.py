@@ -51,6 +51,8 @@ SIGNAL_RANGES: dict[str, tuple[float, float]] = {
     "power_limit_kw": (0.0, 50_000.0),
     "status": (0.0, 4.0),
     "rotor_rpm": (0.0, 1_000.0),  # a small turbine turns at several hundred
+    "nacelle_deg": (-1_080.0, 1_080.0),  # some controllers count on through the three turns that the cables allow
+    "vane_deg": (-180.0, 360.0),  # the wind's angle to the nacelle; a window's is from -180 to 180
 }
 SIGNALS = tuple(SIGNAL_RANGES)
 COLUMN = {name: index for index, name in enumerate(SIGNALS)}

@@ -24,6 +24,8 @@ UNIT_NAMES: dict[str, tuple[str, ...]] = {
     "pitch_deg": _ANGLE,
     "power_limit_kw": _POWER,
     "rotor_rpm": ("rpm", "rad/s"),
+    "nacelle_deg": _ANGLE,
+    "vane_deg": _ANGLE,
 }
 _IN_WORDS = {
     "celsius": "c",

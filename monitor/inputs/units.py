@@ -67,6 +67,8 @@ UNITS: dict[str, tuple[Unit, ...]] = {
     "pitch_deg": _ANGLE,
     "power_limit_kw": _POWER,
     "rotor_rpm": (Unit("rpm", "1/min r/min rev/min U/min tr/min min-1"), Unit("rad/s", times=30, over=math.pi)),
+    "nacelle_deg": _ANGLE,
+    "vane_deg": _ANGLE,
 }
 
 

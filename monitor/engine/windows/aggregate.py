@@ -14,7 +14,9 @@ _WIND, _POWER = COLUMN["wind_speed_ms"], COLUMN["power_kw"]
 _REQUIRED = [_WIND, _POWER]
 # A window takes the worst status and the lowest limit, not their means.
 _EXTREMES: dict[str, np.ufunc] = {"status": np.fmax, "power_limit_kw": np.fmin}
-_COMPASS_SIGNALS = ("wind_direction_deg",)
+# Angles are averaged around the circle: these to between 0 and 360, and the relative ones to between -180 and 180.
+_COMPASS_SIGNALS = ("wind_direction_deg", "nacelle_deg")
+_RELATIVE_ANGLES = ("vane_deg",)
 # As shares of rated power. Physics: a turbine neither draws nor overshoots by this much for minutes on end.
 _LOWEST_POWER, _HIGHEST_POWER = -0.2, 1.3
 # The usual number of samples is the median of this many windows. Tuning: it outvotes two odd ones.
@@ -128,10 +130,11 @@ def _statistics(values: Floats, weighed: Floats | Mask, spans: _Spans, wind_coun
 
     columns = dict(zip(names, mean(filled, slice(None)), strict=True))
     for row, name in enumerate(names):
-        if name in _COMPASS_SIGNALS:
+        if name in _COMPASS_SIGNALS or name in _RELATIVE_ANGLES:
             angle = np.radians(filled[row])
             direction = np.degrees(np.arctan2(mean(np.sin(angle), row), mean(np.cos(angle), row)))
-            columns[name] = np.round(direction, 9) % 360
+            direction = np.round(direction, 9)  # from -180 to 180
+            columns[name] = direction % 360 if name in _COMPASS_SIGNALS else direction
         elif name in _EXTREMES:
             columns[name] = spans.reduce(_EXTREMES[name], np.where(valid[row], values[row], np.nan))
 

@@ -10,7 +10,7 @@ from monitor.config.by_exception import ByException
 from monitor.records import COLUMN, HOUR_MS, MINUTE_MS, NEVER, Floats, Ints, Mask
 
 # The controller's states and set points, which may rightly stay as they are for months.
-_SETTINGS = ("status", "power_limit_kw", "pitch_deg")
+_SETTINGS = ("status", "power_limit_kw", "pitch_deg", "nacelle_deg")
 # A stopped turbine's readings do not change either. Up to these it is at rest. Physics: a rotor idles at about
 # 1 rpm, and a meter's offset is under a hundredth of rated power.
 _RESTING_RPM = 2.0

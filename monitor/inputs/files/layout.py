@@ -18,7 +18,7 @@ from monitor.inputs.units import UNITS, Unit, find_unit, unit_of
 from monitor.records import SIGNALS
 
 REQUIRED = ("wind_speed_ms", "power_kw")
-_OF_ONE_TURBINE = ("power_kw", "status", "pitch_deg", "power_limit_kw", "rotor_rpm")
+_OF_ONE_TURBINE = ("power_kw", "status", "pitch_deg", "power_limit_kw", "rotor_rpm", "nacelle_deg", "vane_deg")
 Candidates = Mapping[int, Meaning]
 
 

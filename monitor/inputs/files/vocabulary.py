@@ -116,6 +116,21 @@ SIGNALS: dict[str, Names] = {
         "vitesse(derotation)?(du)?rotor|(velocidade?|rotacao)(del?|do)?rotor|(风轮|叶轮|主轴|轮毂|转子)转速",
         hint="rotor.*(sp|rpm)|rotation",
     ),
+    "nacelle_deg": Names(
+        "(nacelle|nac)(position|pos|direction|dir|angle|orientation|heading|azimuth)|ya|ndir|wnacdir|"
+        "gondel(position|richtung|ausrichtung|winkel)|(position|orientation|direction|angle)(de|dela)?nacelle|"
+        "(posicion|posicao|orientacion|orientacao)(de|dela|da)?(gondola|nacele)|机舱(位置|方向|方位角?|角度)",
+        "yaw(position|pos|angle|direction)?|(wyaw)?(yw|yaw)ang|azimuth?(winkel)?|偏航(位置|角度?)",
+        "yaw(pos|dir)|nac.*(pos|dir)|偏航位置",
+    ),
+    # The wind's angle to the nacelle. A bare "wind vane" may be a mast's, which gives the compass direction.
+    "vane_deg": Names(
+        "vane(position|pos|angle)(12)?|va|(amb|ambient)?(relative|rel)winddir(ection)?|"
+        "(amb|ambient)?winddir(ection)?(relative|rel)|wmethorwddirrel|yaw(error|err|misalignment|deviation)|"
+        "relativewindrichtung|windrichtungrelativ|相对风向|对风角度?|偏航(误差|偏差)",
+        "vane(position|pos|angle)?1|va1",
+        "vane|girouette|veleta|windfahne",
+    ),
 }
 # The last resort for a time: a log has these too.
 PERIOD_START = "(time(stamp)?|period|interval)start(utc)?|start(time)?(utc)?"
