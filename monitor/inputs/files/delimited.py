@@ -1,6 +1,5 @@
 """Text tables in any encoding and with any separator."""
 
-import codecs
 import csv
 import io
 import re
@@ -15,54 +14,68 @@ import pyarrow.csv
 
 from monitor.config import Config
 from monitor.errors import InputError
+from monitor.inputs.files import limits
+from monitor.inputs.files.encoding import find_encoding
 from monitor.inputs.files.header import find_header
 from monitor.inputs.files.notes import Notes
 from monitor.inputs.files.table import HEAD_ROWS, Chunk, Source, Table, UnrelatedError
 
 SURPLUS = "rows skipped for having more cells than the header"
 _BLOCK_CHARS = 4 << 20
-_LONGEST_LINE = 1 << 20
+_HEAD_CHARS = 2 << 20
 _SEPARATORS = ",;\t| "
-# UTF-32's mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 def text_table(source: Source, config: Config, notes: Notes) -> Table:
-    encoding = _encoding(source, config)
+    encoding = find_encoding(source, config, notes)
     with _opened(source, encoding) as text:
-        raw = "".join(islice(iter(lambda: text.readline(_LONGEST_LINE), ""), HEAD_ROWS))
+        raw = _head(text)
     head = _mended(raw, source, notes)
     if not head.strip():
         raise UnrelatedError(f"{source.label}: the file is empty")
     if head[:1024].rstrip("\0").count("\0") > 2 or head.lstrip()[0] in "{<":
         raise UnrelatedError(f"{source.label}: not a table; the formats are CSV, Parquet, xlsx, gz and zip")
+    _check_lines(head, 1, source)
     lines = head.split("\n")
-    headers = {mark: find_header([_cells(line, mark) for line in lines], config) for mark in _SEPARATORS[:-1]}
+    headers = {mark: find_header(_split(lines, mark, source), config) for mark in _SEPARATORS[:-1]}
     separator = max(headers, key=lambda mark: (headers[mark].score, len(headers[mark].names)))
     if len(headers[separator].names) < 2:
         separator = " "
-        headers[" "] = find_header([_cells(line, " ") for line in lines], config)
+        headers[" "] = find_header(_split(lines, " ", source), config)
     header = headers[separator]
     body = _Body(source, encoding, separator, len(header.names), header.first_row)
     return Table(source, header.names, header.sample, body.read, header.row + 1, header.preamble, "line", separator)
 
 
-def _encoding(source: Source, config: Config) -> str:
-    with source.open() as stream:
-        start = stream.read(200)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) * 0.8:
-            return encoding
-    return config.files.encoding or "utf-8"
+def _head(text: io.TextIOWrapper) -> str:
+    """The first lines: fewer where they are long."""
+    lines, size = [], 0
+    while len(lines) < HEAD_ROWS and size < _HEAD_CHARS and (line := _line(text)):
+        lines.append(line)
+        size += len(line)
+    return "".join(lines)
+
+
+def _line(text: io.TextIOWrapper) -> str:
+    """A line, or enough of it to show that it is too long."""
+    return text.readline(limits.LINE_CHARACTERS + 1)
+
+
+def _check_lines(block: str, first: int, source: Source) -> None:
+    start = 0
+    while len(block) - start > limits.LINE_CHARACTERS:
+        end = block.rfind("\n", start, start + limits.LINE_CHARACTERS + 1)
+        if end < 0:
+            line = first + block.count("\n", 0, start)
+            raise limits.line_too_long(f"{source.label}, line {line}")
+        start = end + 1
+
+
+def _split(lines: list[str], separator: str, source: Source) -> list[list[str]]:
+    rows = [_cells(line, separator) for line in lines]
+    for number, row in enumerate(rows, 1):
+        limits.check_columns(f"{source.label}, line {number}", len(row))
+    return rows
 
 
 @contextmanager
@@ -97,12 +110,17 @@ class _Body:
 
     def read(self, columns: Sequence[int], notes: Notes) -> Iterator[Chunk]:
         with _opened(self.source, self.encoding) as text:
-            above = "".join(text.readline(_LONGEST_LINE) for _ in range(self.lines_above))
+            above = "".join(_line(text) for _ in range(self.lines_above))
             line = self.lines_above + 1
             while block := _mended(_next_block(text), self.source, notes):
                 self._check_one_export(block, line, above)
-                chunk = self._regular(block, line, columns)
-                yield chunk or Chunk.from_rows(list(self._irregular(block, line, notes)), columns)
+                _check_lines(block, line, self.source)
+                if chunk := self._regular(block, line, columns):
+                    yield chunk
+                else:
+                    rows = self._irregular(block, line, notes)
+                    while some := list(islice(rows, limits.CELLS_AT_ONCE // max(self.width, 1))):
+                        yield Chunk.from_rows(some, columns)
                 line += block.count("\n")
 
     def _check_one_export(self, block: str, line: int, above: str) -> None:
@@ -117,6 +135,8 @@ class _Body:
     def _regular(self, block: str, line: int, columns: Sequence[int]) -> Chunk | None:
         """The fast way, for a block in which every line is one full row."""
         if ' "' in block or self.separator == " ":
+            return None
+        if block.count("\n") * (self.width - 1) > len(block):  # mostly empty lines, which would become full rows
             return None
         data = block.encode()
         names = [str(column) for column in range(self.width)]
@@ -170,11 +190,11 @@ class _Body:
 
 
 def _next_block(text: io.TextIOWrapper) -> str:
-    block = text.read(_BLOCK_CHARS) + text.readline(_LONGEST_LINE)
+    block = text.read(_BLOCK_CHARS) + _line(text)
     quotes = block.count('"')
     for _ in range(20):  # do not cut inside a quoted cell, nor follow a stray quote far
         if quotes % 2 == 0:
             break
-        more = text.readline(_LONGEST_LINE)
+        more = _line(text)
         block, quotes = block + more, quotes + more.count('"')
     return block

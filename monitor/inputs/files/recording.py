@@ -10,9 +10,11 @@ from monitor.config import Config
 from monitor.errors import InputError
 from monitor.inputs.files.clock import date_orders
 from monitor.inputs.files.layout import Layout, find_layout
+from monitor.inputs.files.limits import RowsAtOneTime, check_turbines
 from monitor.inputs.files.long import gathered, tag_channels
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.plausible import UnitCheck
+from monitor.inputs.files.repeats import Disagreements, producing_first
 from monitor.inputs.files.rows import Rows
 from monitor.inputs.files.sources import find_tables, reading, skipping_unrelated
 from monitor.inputs.files.spool import Run, Spool
@@ -50,16 +52,31 @@ class Recording:
         self.turbines = tuple(self._spool.codes)
         if not self.turbines:
             raise InputError(self._why_empty(paths, logs))
+        self._disagreements = Disagreements()
+        self.rows: int | None = self._check_repeats(listed(map(str, paths), 1))
         only = self.turbines[0] if len(self.turbines) == 1 else None
         self.events = [event for log in logs for event in read_events(log, only, config, self._notes)]
         periods = {name: one.period_ms or config.window.ms for one in self.mappings for name in one.turbines}
         self._spans = StatusSpans(self.events, periods, self._notes)
-        self.rows: int | None = sum(run.rows for run in self._spool.runs)
         self.notes: list[str] = self._notes.sentences()
 
     def batches(self) -> Iterator[Samples]:
-        """All rows in time order, equal times in file order. It can be called again."""
-        return map(self._spans.apply, self._spool.merged(self._spool.runs))
+        """All rows in time order, equal times in file order unless they disagree. It can be called again."""
+        batches = self._merged()
+        return map(self._spans.apply, map(producing_first, batches) if self._disagreements.times else batches)
+
+    def _merged(self) -> Iterator[Samples]:
+        return self._spool.merged(self._spool.runs)
+
+    def _check_repeats(self, label: str) -> int:
+        """Goes through all rows once, and returns their number."""
+        rows = 0
+        for batch in self._merged():
+            RowsAtOneTime(label).add(batch.time)
+            self._disagreements.add(batch)
+            rows += len(batch)
+        self._disagreements.report(self._notes)
+        return rows
 
     def _layouts(self, tables: Sequence[Table]) -> list[Layout]:
         layouts = []
@@ -89,12 +106,13 @@ class Recording:
         if name:
             notes.say(table.label, f"no turbine column, so all rows are turbine {quoted(name)}")
         rows, check = Rows(layout, name or "?", order, config, notes), UnitCheck(layout.channels)
-        start, turbines = len(spool.runs), set()
+        start = len(spool.runs)
         with reading(table.label):
             for samples in rows:
                 check.add(samples)
                 spool.add(samples)
-                turbines |= {samples.names[code] for code in np.flatnonzero(np.bincount(samples.turbine))}
+        turbines = rows.turbines
+        check_turbines(table.label, spool.codes, config)
         check.report(table.label, config, notes)
         runs = spool.runs[start:]
         if not runs:

@@ -9,6 +9,7 @@ from monitor.errors import InputError
 from monitor.inputs.files.clock import Clock, Times, second_pass, stamp_cells
 from monitor.inputs.files.delimited import SURPLUS
 from monitor.inputs.files.layout import REQUIRED, Channel, Layout
+from monitor.inputs.files.limits import RowsAtOneTime, check_turbines
 from monitor.inputs.files.long import bad_quality, tags
 from monitor.inputs.files.names import tidy
 from monitor.inputs.files.notes import Notes, quoted
@@ -36,11 +37,12 @@ class Rows:
             used = [channel.index for channel in layout.channels]
         self._columns = sorted({*layout.time, *used, *([] if layout.turbine is None else [layout.turbine])})
         self._numbers = Numbers(layout.table, numeric, large, config, notes)
-        self._count = 0
+        self._count, self._config = 0, config
+        self.turbines: set[str] = set()  # those that have had a row
 
     def __iter__(self) -> Iterator[Samples]:
         held: list[tuple[Samples, Ints, Ints]] = []
-        direction = 0
+        direction, at_one_time = 0, RowsAtOneTime(self._table.label)
         for chunk in self._table.read(self._columns, self._notes):
             times = self.clock.read(chunk)
             names, turbine = self._turbines(chunk)
@@ -49,6 +51,9 @@ class Rows:
             direction += int(np.sign(np.diff(times.early[usable])).sum())
             parts = self._long(chunk, whole, usable) if self._layout.long else self._wide(chunk, whole, usable)
             for samples, rows, series in parts:
+                at_one_time.add(samples.time)
+                self.turbines |= {samples.names[code] for code in np.flatnonzero(np.bincount(samples.turbine))}
+                check_turbines(self._table.label, self.turbines, self._config)
                 # Which pass of a repeated hour a row belongs to shows only when all of them are in.
                 twice = times.late[rows] != samples.time
                 if twice.any():

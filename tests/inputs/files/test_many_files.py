@@ -37,7 +37,7 @@ def test_a_folder(read, write):
 
 
 def frame(seconds, first=0):
-    power = first + np.arange(len(seconds), dtype=float)
+    power = 1_000 + first + np.arange(len(seconds), dtype=float)  # never so little that it looks like a stop
     return pd.DataFrame({"time": pd.to_datetime(1_600_000_000 + seconds, unit="s"), "ws": 7.0, "power_kw": power})
 
 
@@ -47,7 +47,7 @@ def test_any_order_merges_as_a_stable_sort(read, write, monkeypatch):
     rng = np.random.default_rng(0)
     seconds = [rng.integers(0, 900, 2_000), np.arange(2_000) // 3, np.full(2_000, 450)]
     files = [write(frame(part, 2_000 * n).to_parquet(), f"{n}.parquet") for n, part in enumerate(seconds)]
-    assert read(files)["power_kw"] == np.argsort(np.concatenate(seconds), kind="stable").tolist()
+    assert read(files)["power_kw"] == (1_000 + np.argsort(np.concatenate(seconds), kind="stable")).tolist()
 
 
 def test_memory_does_not_grow_with_length(write, monkeypatch):
