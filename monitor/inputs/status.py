@@ -6,11 +6,38 @@ from collections.abc import Mapping
 from monitor.records import Status
 
 _WORDS = {
-    Status.RUNNING: ("running", "run", "ok", "normal", "producing", "production", "operating", "ready"),
+    Status.RUNNING: (
+        "running",
+        "run",
+        "ok",
+        "normal",
+        "producing",
+        "production",
+        "operating",
+        "ready",
+        "in operation",
+        "turbine in operation",
+        "betrieb",
+        "anlage in betrieb",
+        "运行",
+    ),
     Status.CURTAILED: ("curtailed", "curtailment", "limited"),
     Status.ICING: ("icing", "iced", "ice"),
-    Status.STOPPED: ("stopped", "stop", "fault", "error", "failure", "tripped"),
-    Status.MAINTENANCE: ("maintenance", "service"),
+    Status.STOPPED: (
+        "stopped",
+        "stop",
+        "fault",
+        "error",
+        "failure",
+        "tripped",
+        "emergency stop",
+        "manual stop",
+        "stopp",
+        "störung",
+        "停机",
+        "故障",
+    ),
+    Status.MAINTENANCE: ("maintenance", "service", "wartung", "维护"),
 }
 
 

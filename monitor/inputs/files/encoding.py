@@ -7,6 +7,7 @@ from monitor.config import Config
 from monitor.inputs.files.names import meaning, role, turbine_and_meaning
 from monitor.inputs.files.notes import Notes
 from monitor.inputs.files.table import Source
+from monitor.inputs.files.vocabulary import TURBINE_NAME
 
 _SAMPLE_BYTES = 1 << 18
 _SAMPLE_CELLS = 300
@@ -87,6 +88,7 @@ def _known_names(text: bytes, codec: str, config: Config) -> int:
     return sum(
         bool(meaning(name, config.columns) or role(name) or turbine_and_meaning(name, config.columns))
         or name in config.turbines
+        or bool(re.fullmatch(TURBINE_NAME, name))
         or name in config.status_codes
         for name in text.decode(codec).split("\n")
         if len(name) <= config.limits.name_length

@@ -176,7 +176,8 @@ class Chooser:
             if signal in (*self.required, "time") or (signal == "turbine" and ranks):
                 raise self.missing(signal, found)
             absent = quoted(self.config.columns[signal])
-            self.notes.say(self.table.label, f"no {self.noun} {absent} (columns.{signal})")
+            if self.required:  # a partial table leaves it to another
+                self.notes.say(self.table.label, f"no {self.noun} {absent} (columns.{signal})")
             return []
         equals = [index for index, rank in ranks.items() if rank == best]
         return [index for index in equals if found[index].mean] or equals

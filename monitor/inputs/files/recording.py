@@ -1,6 +1,6 @@
 """Many files as one stream of samples in time order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,17 +9,20 @@ import numpy as np
 from monitor.config import Config
 from monitor.errors import InputError
 from monitor.inputs.files.clock import date_orders
-from monitor.inputs.files.layout import Layout, find_layout
+from monitor.inputs.files.layout import REQUIRED, Layout, find_layout
 from monitor.inputs.files.limits import RowsAtOneTime, check_turbines
+from monitor.inputs.files.log_columns import log_columns
 from monitor.inputs.files.long import gathered, tag_channels
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.plausible import UnitCheck
-from monitor.inputs.files.repeats import Disagreements, producing_first
+from monitor.inputs.files.repeats import Disagreements, joined, producing_first
 from monitor.inputs.files.rows import Rows
 from monitor.inputs.files.sources import find_tables, reading, skipping_unrelated
+from monitor.inputs.files.split import Join, Piece, is_part, part_names, signals_of
 from monitor.inputs.files.spool import Run, Spool
-from monitor.inputs.files.status_log import StatusSpans, is_status_log, read_events
-from monitor.inputs.files.table import Table
+from monitor.inputs.files.status_log import read_events
+from monitor.inputs.files.status_spans import StatusSpans
+from monitor.inputs.files.table import Table, UnrelatedError
 from monitor.inputs.files.turbines import turbine_names
 from monitor.records import HOUR_MS, Samples
 
@@ -47,16 +50,19 @@ class Recording:
         self._spool = Spool()
         self.mappings: list[FileMapping] = []
         tables = find_tables(paths, config, self._notes)
-        logs = [table for table in tables if is_status_log(table, config)]
-        self._read(self._layouts([table for table in tables if not any(table is log for log in logs)]))
+        kinds = [(table, log_columns(table, config)) for table in tables]
+        logs = [(table, columns) for table, columns in kinds if columns]
+        self._lacks: dict[str, UnrelatedError] = {}  # by label: why a table is only a part
+        self._split = False
+        self._read(self._layouts([table for table, columns in kinds if not columns]))
         self.turbines = tuple(self._spool.codes)
         if not self.turbines:
-            raise InputError(self._why_empty(paths, logs))
+            raise InputError(self._why_empty(paths, [table for table, _ in logs]))
         self._disagreements = Disagreements()
         self.rows: int | None = self._check_repeats(listed(map(str, paths), 1))
-        only = self.turbines[0] if len(self.turbines) == 1 else None
-        self.events = [event for log in logs for event in read_events(log, only, config, self._notes)]
-        periods = {name: one.period_ms or config.window.ms for one in self.mappings for name in one.turbines}
+        self.events = read_events(logs, self.turbines, config, self._notes)
+        of_power = sorted(self.mappings, key=lambda one: "power_kw" in one.columns)  # the last one counts
+        periods = {name: one.period_ms or config.window.ms for one in of_power for name in one.turbines}
         self._spans = StatusSpans(self.events, periods, self._notes)
         self.notes: list[str] = self._notes.sentences()
 
@@ -66,13 +72,15 @@ class Recording:
         return map(self._spans.apply, map(producing_first, batches) if self._disagreements.times else batches)
 
     def _merged(self) -> Iterator[Samples]:
-        return self._spool.merged(self._spool.runs)
+        batches = self._spool.merged(self._spool.runs)
+        return map(joined, batches) if self._split else batches
 
     def _check_repeats(self, label: str) -> int:
         """Goes through all rows once, and returns their number."""
         rows = 0
-        for batch in self._merged():
-            RowsAtOneTime(label).add(batch.time)
+        for stored in self._spool.merged(self._spool.runs):
+            RowsAtOneTime(label).add(stored.time)
+            batch = joined(stored) if self._split else stored
             self._disagreements.add(batch)
             rows += len(batch)
         self._disagreements.report(self._notes)
@@ -82,23 +90,83 @@ class Recording:
         layouts = []
         for table in tables:
             with skipping_unrelated(table.source, self._notes):
-                layouts.append(find_layout(table, self._config, self._notes))
+                layouts.append(self._layout(table))
         if long := [layout for layout in layouts if layout.long]:
             channels = tag_channels(long, self._config, self._notes)
             layouts = [replace(layout, channels=channels) if layout.long else layout for layout in layouts]
         return layouts
 
+    def _layout(self, table: Table) -> Layout:
+        try:
+            return find_layout(table, self._config, self._notes)
+        except UnrelatedError as lack:
+            try:
+                layout = find_layout(table, self._config, self._notes, partial=True)
+            except InputError:
+                raise lack from None
+            self._lacks[table.label] = lack
+            return layout
+
     def _read(self, layouts: Sequence[Layout]) -> None:
-        unnamed = [index for index, one in enumerate(layouts) if one.turbine is None and not one.channels[0].turbine]
-        names = dict(zip(unnamed, turbine_names([layouts[at] for at in unnamed], self._config), strict=True))
-        orders = date_orders([(layout.table, layout.time) for layout in layouts], self._config)
+        wholes, parts = [one for one in layouts if not is_part(one)], [one for one in layouts if is_part(one)]
+        if not set(REQUIRED) <= {signal for one in layouts for signal in signals_of(one)}:
+            for part in parts:
+                with skipping_unrelated(part.table.source, self._notes):
+                    raise self._lacks[part.table.label]
+            return
         loose = Spool()  # the single values of long tables, which meet their fellows once they are in order
-        for index, (layout, order) in enumerate(zip(layouts, orders, strict=True)):
-            self._read_table(layout, names.get(index), order, loose if layout.long else self._spool)
+        pieces = [
+            self._read_table(layout, name, order, loose if layout.long else self._spool)
+            for layout, name, order in self._prepared(wholes, turbine_names)
+        ]
         for batch in loose.merged(loose.runs):
             self._spool.add(gathered(batch))
+        if parts:
+            self._read_parts(parts, [piece for piece in pieces if piece.runs])
 
-    def _read_table(self, layout: Layout, name: str | None, order: str | None, spool: Spool) -> None:
+    def _prepared(
+        self, layouts: Sequence[Layout], naming: Callable[[Sequence[Layout], Config], list[str]]
+    ) -> Iterator[tuple[Layout, str | None, str | None]]:
+        """Each table with its turbine, where it names none itself, and its date order."""
+        unnamed = [index for index, one in enumerate(layouts) if one.turbine is None and not one.channels[0].turbine]
+        names = dict(zip(unnamed, naming([layouts[at] for at in unnamed], self._config), strict=True))
+        orders = date_orders([(layout.table, layout.time) for layout in layouts], self._config)
+        return zip(layouts, map(names.get, range(len(layouts))), orders, strict=True)
+
+    def _read_parts(self, layouts: Sequence[Layout], wholes: Sequence[Piece]) -> None:
+        spool, parts, notes = Spool(), [], self._notes
+        for layout, name, order in self._prepared(layouts, part_names):
+            try:
+                parts.append(self._read_table(layout, name, order, spool))
+            except InputError as error:
+                # A folder holds many a table that nobody asked for, and a fault in one must not stop the rest.
+                if not layout.table.source.optional or (not wholes and signals_of(layout) & set(REQUIRED)):
+                    raise
+                notes.say(layout.table.label, f"skipped: {error}")
+        parts = [piece for piece in parts if piece.runs]
+        join = Join(wholes, parts)
+        used = [piece for piece in parts if join.has_fellow(piece)]
+        turbines = {piece.layout.table.label: tuple(sorted(join.turbines(piece))) for piece in used}
+        for piece in parts:
+            table = piece.layout.table
+            if table.label in turbines:
+                notes.say(table.label, "joined to the other tables on time and turbine")
+                continue
+            error = join.why_alone(piece, self._lacks[table.label])
+            if not table.source.optional or not (wholes or used or isinstance(error, UnrelatedError)):
+                raise error
+            notes.say(table.label, "skipped: no other table has wind speed and power for its turbines and times")
+        self.mappings = [
+            replace(one, turbines=turbines.get(one.file, one.turbines))
+            for one in self.mappings
+            if one.file in turbines or one.file not in self._lacks
+        ]
+        for batch in join.rows(spool, used, notes):
+            self._spool.add(batch)
+        check_turbines("The joined tables", self._spool.codes, self._config)
+        self._split = bool(used)
+
+    def _read_table(self, layout: Layout, name: str | None, order: str | None, spool: Spool) -> Piece:
         table, config, notes = layout.table, self._config, self._notes
         columns = _columns(layout)
         units = {one.signal: one.unit.name for one in reversed(layout.channels) if one.unit.name}
@@ -124,6 +192,8 @@ class Recording:
             notes.say(table.label, f"stamps mark the period's end, so they are moved back {shift / 1000:g} s")
             for run in runs:
                 run.shift_ms = -shift
+        if not signals_of(layout) & set(REQUIRED):
+            period = None  # hourly weather beside ten-minute power asks for no longer window
         zone = str(rows.clock.zone) if rows.clock.zone else None
         assumed = tuple(dict.fromkeys(one.signal for one in layout.channels if one.unit.name and not one.unit_stated))
         self.mappings.append(
@@ -131,10 +201,14 @@ class Recording:
                 table.label, layout.shape, columns, units, tuple(sorted(turbines)), zone, order, period, assumed
             )
         )
+        return Piece(layout, frozenset(turbines), runs)
 
     def _why_empty(self, paths: Sequence[Path], logs: Sequence[Table]) -> str:
         if logs and not self.mappings:
-            return f"{logs[0].label} is a status log; give the files of wind speed and power beside it"
+            return (
+                f"{logs[0].label} is a status log; give the files of wind speed and power beside it, "
+                "or set columns.wind_speed_ms and columns.power_kw if it has them"
+            )
         skipped = [sentence for sentence in self._notes.sentences() if "skipped" in sentence]
         return "\n".join([f"{listed(map(str, paths)) or 'No file was given'}: no rows of data", *skipped[:10]])
 
