@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks.performance import farm_page, live, models, monthly_report, replays, small_window
+from benchmarks.performance import farm_page, live, models, monthly_report, oversized, replays, small_window
 from benchmarks.performance.measure import Bench
 
 PARTS = {
@@ -23,6 +23,7 @@ PARTS = {
     "scaling": replays.scaling,
     "life": replays.five_years,
     "report": monthly_report.large_farm,
+    "oversized": oversized.refusals,
 }
 
 
