@@ -321,6 +321,16 @@ def distinct(values: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate((ranked[:1], ranked[1:][ranked[1:] != ranked[:-1]]))
 
 
+def rounded_amount(amount: float) -> float:
+    """Power or energy: whole from 10 up, and below that with the decimals that a small turbine needs."""
+    return float(round(amount, 0 if abs(amount) >= 10 else 1 if abs(amount) >= 1 else 2)) + 0.0
+
+
+def amount_text(amount: float) -> str:
+    """`rounded_amount` as it is shown: 2,050 or 6.5."""
+    return f"{rounded_amount(amount):,.15g}"
+
+
 def to_ms(moment: datetime) -> int:
     return round(moment.timestamp() * 1000)
 

@@ -95,7 +95,9 @@ def _import(turbine: Turbine, windows: Windows, store: StateStore) -> None:
     baseline.start = min(baseline.start, int(windows["time"].min()))
     baseline.vouched_until = max(baseline.vouched_until, int(windows["time"].max()) + 1)
     unknown_residual = np.full(len(windows), np.nan)
-    baseline.history.write(store, for_history(windows, np.ones(len(windows)), unknown_residual))
+    baseline.history.write(
+        store, for_history(turbine.in_baseline_air(windows), np.ones(len(windows)), unknown_residual)
+    )
     baseline.stale = True
     baseline.retry_day = 0
     baseline.year_ends = None

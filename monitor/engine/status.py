@@ -36,7 +36,9 @@ class Curves:
         columns = {"wind_speed_ms": wind}
         for name, (mean, sd) in self.at(wind).items():
             columns |= {f"{name}_kw": mean, f"{name}_low_kw": mean - Z90 * sd, f"{name}_high_kw": mean + Z90 * sd}
-        return {name: values.round(1).tolist() for name, values in columns.items()}
+        return {
+            name: np.where(values < 10, values.round(3), values.round(1)).tolist() for name, values in columns.items()
+        }
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
 from monitor.engine.neighbours.neighbourhood import Neighbourhood
 from monitor.engine.state import StateStore
+from monitor.engine.windows.air import with_dry_air
 from monitor.engine.windows.flags import Flagger, in_good_wind, without_stuck
 from monitor.engine.windows.windower import Windower
 from monitor.models.tempgp.temporal import Temporal
@@ -54,6 +55,8 @@ class TurbineState:
     standing: Assessment = NO_CONCERN
     pitch_shift_deg: float = 0.0  # of the working pitch, from the baseline's
     removed: bool = False  # by an operator: it is neither waited for nor shown
+    # State from before humidity was assumed has learned from dry air, and keeps to it so that expected power stays put.
+    dry_air: bool = True
 
 
 class Turbine:
@@ -63,7 +66,8 @@ class Turbine:
         self._config = config
         self.take_name(name)
         self._key = key = f"turbine/{index}"
-        self.state = store.load(f"{key}/state", TurbineState) or TurbineState(Baseline(History(f"{key}/history")))
+        stored = store.load(f"{key}/state", TurbineState)
+        self.state = stored or TurbineState(Baseline(History(f"{key}/history")), dry_air=False)
         self.model = store.load(f"{key}/model", ExpectedPower)
         self.detectors = {kind.name: store.load(f"{key}/detector/{kind.name}", kind) or kind() for kind in DETECTORS}
 
@@ -110,7 +114,12 @@ class Turbine:
 
     def flag(self, windows: Windows) -> Windows:
         """With the flags that need no model."""
-        return windows.with_columns(self.state.flagger.flag(windows, self._config, self.rated_kw))
+        learned_kw = self.model.reference.rated_kw if self.model else None
+        return windows.with_columns(self.state.flagger.flag(windows, self._config, self.rated_kw, learned_kw))
+
+    def in_baseline_air(self, windows: Windows) -> Windows:
+        """With the air density reckoned as it was for the windows that the turbine has learned from."""
+        return with_dry_air(windows, self._config.farm.elevation_m) if self.state.dry_air else windows
 
     def flag_exclusions(self, windows: Windows) -> Ints:
         """The flags, with `maintenance` wherever an operator has excluded the time."""
@@ -132,7 +141,7 @@ class Turbine:
     def expect_power(self, windows: Windows) -> Expectation:
         if not self.model:
             return Expectation.unknown(len(windows))
-        return self.model.predict(windows, self._config.farm.cut_out_ms)
+        return self.model.predict(self.in_baseline_air(windows), self._config.farm.cut_out_ms)
 
     def detect(self, kinds: Iterable[type[Detector]], windows: Windows) -> Report:
         """Run these detectors in turn. Each sees the flags of those before it."""
@@ -280,7 +289,9 @@ class Turbine:
         self.forget_model(self.now, "")
         history = self.state.baseline.history
         history.keep_only(self._store, set())
-        self.state = TurbineState(Baseline(history), self.state.windower, latest=self.state.latest, removed=True)
+        self.state = TurbineState(
+            Baseline(history), self.state.windower, latest=self.state.latest, removed=True, dry_air=False
+        )
 
     def remember_corrected(self, windows: Windows) -> None:
         """Put windows of days that have ended into the history, in place of any that it had for them."""
@@ -297,5 +308,7 @@ class Turbine:
         level = np.ones(len(windows))
         if baseline.year_ends is not None:
             level[windows["time"] >= baseline.year_ends * DAY_MS] += self.state.standing.drift
-        baseline.history.write(self._store, for_history(without_stuck(windows), level, windows["residual"]))
+        baseline.history.write(
+            self._store, for_history(without_stuck(self.in_baseline_air(windows)), level, windows["residual"])
+        )
         baseline.windows += len(windows)

@@ -96,8 +96,10 @@ def _window_columns(windows: Windows, names: list[str]) -> list[pa.Array]:
     def column(name: str) -> pa.Array:
         if words := names if name == "turbine" else _WORDS.get(name):
             return _texts(words).take(float_array(windows[name]).cast(pa.int64()))
-        digits = 2 if name.startswith(("expected", "temporal")) else 6
-        return float_array(np.round(windows[name].clip(-1e30, 1e30), digits) + 0.0)
+        values = windows[name].clip(-1e30, 1e30)
+        if name.startswith(("expected", "temporal")):  # in kW, where a small turbine needs more decimals
+            return float_array(np.where(np.abs(values) < 10, values.round(4), values.round(2)) + 0.0)
+        return float_array(values.round(6) + 0.0)
 
     return [_iso(windows["time"]), *map(column, ("turbine", *WINDOW_RESULTS))]
 

@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from monitor import __version__
-from monitor.records import FLAG_NAMES, iso
+from monitor.records import FLAG_NAMES, amount_text, iso
 from monitor.render.order import natural_key
 
 _PACKAGE = Path(__file__).parents[1]
@@ -55,7 +55,7 @@ _ENVIRONMENT.filters.update(local=_local, local_text=_local_text, code_spans=_co
 _ENVIRONMENT.filters["natural"] = lambda names: sorted(names, key=natural_key)
 _ENVIRONMENT.filters["signed"] = lambda value: f"{round(value, 1) + 0.0:+.1f}".replace("-", "\N{MINUS SIGN}")
 _ENVIRONMENT.filters["minute"] = lambda time: iso(time)[:16].replace("T", " ")
-_ENVIRONMENT.filters["whole"] = lambda value: f"{value:,.0f}"
+_ENVIRONMENT.filters["whole"] = amount_text
 _ENVIRONMENT.filters["words"] = lambda name: str(name).replace("_", " ")
 _ENVIRONMENT.globals.update(version=__version__, flag_names=FLAG_NAMES)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from monitor.records import Z90, Cost, Flag, Floats, Windows
+from monitor.records import Z90, Cost, Flag, Floats, Windows, rounded_amount
 
 # A window with one of these flags loses what it falls short of its expected power.
 _CAUSES = {
@@ -22,7 +22,7 @@ def estimated_cost(loss: float, sd: float, lost_kwh: float, wind_ms: tuple[float
         loss_pct=round(100 * float(loss), 1),
         loss_low_pct=round(100 * float(loss - Z90 * sd), 1),
         loss_high_pct=round(100 * float(min(loss + Z90 * sd, 1.0)), 1),
-        lost_kwh=float(round(lost_kwh)),
+        lost_kwh=rounded_amount(lost_kwh),
         wind_low_ms=round(float(wind_ms[0]), 1),
         wind_high_ms=round(float(wind_ms[1]), 1),
     )

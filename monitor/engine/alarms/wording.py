@@ -1,7 +1,7 @@
 """An alarm in words."""
 
 from monitor.engine.alarms.findings import Began, Ended
-from monitor.records import Alarm, Cost, iso
+from monitor.records import Alarm, Cost, amount_text, iso
 
 
 def raising(turbine: str, began: Began) -> str:
@@ -19,7 +19,9 @@ def changes(was: Alarm, now: Alarm) -> str:
     differences = {
         "it had been cleared": was.state != now.state,
         f"its onset was given as {_minute(was.onset)}": was.onset != now.onset,
-        f"its loss was given as {lost_kwh:,.0f} kWh": was.state == now.state and lost_kwh != (now.cost.lost_kwh or 0),
+        f"its loss was given as {amount_text(lost_kwh)} kWh": (
+            was.state == now.state and lost_kwh != (now.cost.lost_kwh or 0)
+        ),
         f"its cause was given as {was.cause}": was.cause != now.cause,
     }
     return "; ".join(words for words, differs in differences.items() if differs)
@@ -30,4 +32,4 @@ def _minute(time: int) -> str:
 
 
 def _lost(cost: Cost) -> str:
-    return f", with {cost.lost_kwh:,.0f} kWh lost" if cost.lost_kwh and cost.lost_kwh > 0 else ""
+    return f", with {amount_text(cost.lost_kwh)} kWh lost" if cost.lost_kwh and cost.lost_kwh > 0 else ""

@@ -23,7 +23,7 @@ from monitor.engine.detectors.power import (
     power_swing,
 )
 from monitor.engine.detectors.top import Top, due_at_top_kw
-from monitor.records import DAY_MS, Alarm, Cost, Flag, Floats, Kind, Windows
+from monitor.records import DAY_MS, Alarm, Cost, Flag, Floats, Kind, Windows, amount_text
 
 # Before its alarm, holding back that has not been met for this long is forgotten. Tuning.
 _SUSPICION_MS = DAY_MS
@@ -255,11 +255,12 @@ class Derating(Detector):
 
     def _with_evidence(self, began: Began, window: _Window, top: float, context: Context) -> Began:
         hours = self.latch.bad_windows * context.config.window.hours
-        made = f"it made {self.held_kw:,.0f} kW where the wind would give {self.latch.expected_kwh / hours:,.0f} kW"
+        due = amount_text(self.latch.expected_kwh / hours)
+        made = f"it made {amount_text(self.held_kw)} kW where the wind would give {due} kW"
         alone = "" if math.isnan(window.others_highest_kw) else " The farm was not held back."
         if began.cause == _HELD_BACK.cause:
             evidence = f"For {hours:.1f} h its pitch or rotor speed was off its usual curve, and {made}.{alone}"
             return replace(began, evidence=evidence)
-        level = f"Its power stayed level, {1 - self.cap_kw / top:.0%} under its usual top of {top:,.0f} kW"
+        level = f"Its power stayed level, {1 - self.cap_kw / top:.0%} under its usual top of {amount_text(top)} kW"
         evidence = f"{level}: for {hours:.1f} h {made}.{alone}"
-        return replace(began, summary=f"{began.summary} of {self.cap_kw:,.0f} kW", evidence=evidence)
+        return replace(began, summary=f"{began.summary} of {amount_text(self.cap_kw)} kW", evidence=evidence)

@@ -11,7 +11,7 @@ from monitor.engine.detectors.power import deficit, no_recent_power, power_swing
 from monitor.engine.detectors.units import UnitsCheck
 from monitor.engine.windows.aggregate import valid_ranges
 from monitor.engine.windows.flags import AT_REST_BELOW_MS, SAME_READING
-from monitor.records import COLUMN, Flag, Floats, Kind, Mask, Windows
+from monitor.records import COLUMN, Flag, Floats, Kind, Mask, Windows, amount_text
 
 # A power limit also repeats its value, but only a dead meter stays this many scatters above what the wind can
 # give. Tuning.
@@ -80,7 +80,7 @@ def _explanation(windows: Windows, row: int, context: Context, *, dead_meter: bo
     """Which sensor it is, by the window that raises the alarm."""
     wind_ms, power_kw = windows["wind_speed_ms"][row], windows["power_kw"][row]
     if dead_meter:
-        expected = f"{wind_ms:.1f} m/s would give {windows['expected_power_kw'][row]:,.0f} kW"
+        expected = f"{wind_ms:.1f} m/s would give {amount_text(windows['expected_power_kw'][row])} kW"
         return {
             "cause": "power_meter",
             "summary": "has had a frozen power reading",
@@ -88,7 +88,7 @@ def _explanation(windows: Windows, row: int, context: Context, *, dead_meter: bo
             "advice": "Check the power transducer, and that the gateway still updates its tag.",
         }
     if windows["flag"][row] == Flag.FROZEN:
-        return {"evidence": f"Wind speed stayed at {wind_ms:g} m/s, with the turbine at {power_kw:,.0f} kW."}
+        return {"evidence": f"Wind speed stayed at {wind_ms:g} m/s, with the turbine at {amount_text(power_kw)} kW."}
     lows, highs = valid_ranges(context.config.rated_power_kw(context.turbine))
     wind_possible = not (wind_ms < lows[COLUMN["wind_speed_ms"]] or wind_ms > highs[COLUMN["wind_speed_ms"]])
     signal = "power_kw" if wind_possible else "wind_speed_ms"

@@ -8,7 +8,7 @@ from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.power import deficit, due_kw
 from monitor.engine.windows.flags import ICING_BELOW_C
-from monitor.records import Cost, Flag, Kind, Windows
+from monitor.records import Cost, Flag, Kind, Windows, amount_text
 
 # Physics: ice does not last in air this warm.
 _THAWED_ABOVE_C = 5.0
@@ -46,11 +46,11 @@ class Icing(Detector):
         thawed = (producing & (back_on_curve | no_model)) | (windows["temperature_c"] > _THAWED_ABOVE_C)
 
         def explain(row: int) -> dict[str, str]:
-            made = f"{windows['power_kw'][row]:,.0f} kW in {windows['wind_speed_ms'][row]:.1f} m/s"
+            made = f"{amount_text(windows['power_kw'][row])} kW in {windows['wind_speed_ms'][row]:.1f} m/s"
             if windows["flag"][row] == Flag.ICING:
                 return {"evidence": f"Its status reports ice, and it made {made}."}
             air = f"{windows['temperature_c'][row]:.1f} °C"
-            return {"evidence": f"At {air} it made {made}, where {due[row]:,.0f} kW was expected."}
+            return {"evidence": f"At {air} it made {made}, where {amount_text(due[row])} kW was expected."}
 
         findings, standing = self.latch.follow(windows, iced, thawed, _RULE, context.config, explain)
         still_iced = standing & cold & windows.flagged(Flag.OK, Flag.STOPPED)

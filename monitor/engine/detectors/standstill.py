@@ -9,7 +9,7 @@ from monitor.engine.detectors.contract import Context, Detector, Report
 from monitor.engine.detectors.latch import Latch, Rule
 from monitor.engine.detectors.night import Postponement, bats_may_fly, local_hour
 from monitor.engine.detectors.units import runs_on_another_scale
-from monitor.engine.windows.flags import idle_kw, in_good_wind
+from monitor.engine.windows.flags import in_good_wind, is_idle
 from monitor.records import Cost, Flag, Kind, Status, Windows
 
 # A turbine that trips again within the hour has not been mended. Tuning.
@@ -25,7 +25,7 @@ class Standstill(Detector):
 
     def inspect(self, windows: Windows, context: Context) -> Report:
         config = context.config
-        idle = windows["power_kw"] <= idle_kw(config.rated_power_kw(context.turbine))
+        idle = is_idle(windows, config.rated_power_kw(context.turbine))
         good_wind = in_good_wind(windows, config)
         stopped = windows.flagged(Flag.STOPPED) & idle & good_wind
         if not (self.latch.bad_windows or self.postponed.began or stopped.any()):

@@ -9,8 +9,8 @@ import numpy as np
 from monitor.engine.alarms.findings import Began, Ended, Finding
 from monitor.engine.detectors.contract import Context
 from monitor.engine.windows.aggregate import valid_ranges
-from monitor.engine.windows.flags import idle_kw, in_good_wind, pitch_is_parked
-from monitor.records import COLUMN, DAY_MS, SIGNAL_RANGES, Flag, Floats, Kind, Mask, Status, Windows
+from monitor.engine.windows.flags import idle_kw, in_good_wind, is_idle, pitch_is_parked
+from monitor.records import COLUMN, DAY_MS, SIGNAL_RANGES, Flag, Floats, Kind, Mask, Status, Windows, amount_text
 
 FIRED_BY = CAUSE = "units"
 _TOO_LARGE, _TOO_SMALL, _LARGER_TURBINE = "too_large", "too_small", "larger_turbine"
@@ -201,7 +201,7 @@ def _read(windows: Windows, context: Context) -> list[_Window]:
     too_small = good_wind & on_curve & ~told_to_stand & bool(rated_kw)
 
     signs = np.select([too_large, larger, too_small], [_TOO_LARGE, _LARGER_TURBINE, _TOO_SMALL], "")
-    stands = good_wind & ~impossible & (power_kw <= idle_kw(rated_kw))
+    stands = good_wind & ~impossible & is_idle(windows, rated_kw)
     runs_in_kw = good_wind & ~impossible & (power_kw > _RUNNING * (rated_kw or 0)) & (ratio < _MOST_LARGER)
     columns = windows["time"], wind_ms, power_kw, due_kw, signs, stands, runs_in_kw
     return [_Window(*values) for values in zip(*(column.tolist() for column in columns), strict=True)]
@@ -243,7 +243,9 @@ def _began(suspicion: _Suspicion, window: _Window, context: Context) -> Began:
     else:
         summary = "has sent power that is about 1,000 times too small"
         limit = f"the limit for a standstill is {idle_kw(_rated_kw(context)):,g} kW"
-        evidence = f"{read}, where about {window.due_kw:,.0f} kW was due; {limit}, but the reading follows the wind."
+        evidence = (
+            f"{read}, where about {amount_text(window.due_kw)} kW was due; {limit}, but the reading follows the wind."
+        )
         advice = _unit_advice(context, steps=1)
     return Began(
         kind=Kind.SENSOR_FAULT,

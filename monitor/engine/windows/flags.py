@@ -34,7 +34,12 @@ _CALM_MS = 0.5
 AT_REST_BELOW_MS = 1.5
 # As a share of rated power: about what a turbine draws for itself, so its meter cannot tell less from nothing.
 _IDLE_SHARE = 0.002
-_IDLE_KW_IF_UNRATED = 1.0
+# With no rating it is this share of the most that the turbine has made, as that is only a guess at its size. Tuning.
+_IDLE_SHARE_IF_UNRATED = 0.0005
+# A turbine has made a power once it has kept above it for this many windows, which no spike does.
+_SUSTAINED_WINDOWS = 3
+# Until it has run in good wind it may be the largest there is, whose meter can be this far off. Physics.
+_LARGEST_METER_OFFSET_KW = 50.0
 # In multiples of the idle power, so a tenth of rated: no calm can give this. Physics.
 _SURELY_RUNNING = 50
 # Likewise a hundredth of rated: more than a meter's offset, so the rotor has wind. Physics.
@@ -52,11 +57,17 @@ _LOWERED_LIMIT, LIMIT_REACHED = 0.98, 0.85
 class Flagged(NamedTuple):
     flag: Ints
     stuck: Ints  # a bit for each of `WEATHER_SIGNALS` that has stopped changing
+    idle_kw: Floats  # power at or below this is no production
 
 
 def idle_kw(rated_kw: float | None) -> float:
-    """Power at or below this is no production."""
-    return _IDLE_SHARE * rated_kw if rated_kw else _IDLE_KW_IF_UNRATED
+    """Power at or below this is no production. Of a turbine of unknown size, that can be said only of zero."""
+    return _IDLE_SHARE * (rated_kw or 0.0)
+
+
+def is_idle(windows: Windows, rated_kw: float | None) -> Mask:
+    """Which flagged windows show no production."""
+    return windows["power_kw"] <= (idle_kw(rated_kw) or np.nan_to_num(windows["idle_kw"]))
 
 
 def in_good_wind(windows: Windows, config: Config) -> Mask:
@@ -87,26 +98,49 @@ class Flagger:
     highest_limit_kw: float = 0.0
     ran_at_zero_limit: bool = False
     last_weather: dict[str, tuple[float, float]] = field(default_factory=dict)  # signal: its value, and since when
+    # Kept only while neither the config nor a model tells the turbine's size.
+    recent_power_kw: Floats = field(default_factory=lambda: np.full(_SUSTAINED_WINDOWS - 1, np.nan))
+    highest_power_kw: float = 0.0
 
-    def flag(self, windows: Windows, config: Config, rated_kw: float | None) -> Flagged:
-        """The first rule that applies gives a window its flag."""
+    def flag(
+        self, windows: Windows, config: Config, rated_kw: float | None, learned_kw: float | None = None
+    ) -> Flagged:
+        """The first rule that applies gives a window its flag. `learned_kw` is the rating that a model has found."""
         wind, power, status = windows["wind_speed_ms"], windows["power_kw"], windows["status"]
-        parked = (power <= idle_kw(rated_kw)) | pitch_is_parked(windows)
-        dead_anemometer = (wind < _CALM_MS) & (power > _SURELY_RUNNING * idle_kw(rated_kw))
-        at_rest = (wind < _CALM_MS) | ((wind < AT_REST_BELOW_MS) & (power <= _TURNING * idle_kw(rated_kw)))
+        out_of_range = _out_of_range(windows, rated_kw)
+        if rated_kw or learned_kw:
+            idle = np.full(len(windows), idle_kw(rated_kw) or _IDLE_SHARE_IF_UNRATED * (learned_kw or 0.0))
+        else:
+            idle = _IDLE_SHARE_IF_UNRATED * self._highest_so_far_kw(
+                power, in_good_wind(windows, config) & ~out_of_range
+            )
+        running_kw = np.where(idle > 0, _SURELY_RUNNING * idle, _LARGEST_METER_OFFSET_KW)
+        parked = (power <= idle) | pitch_is_parked(windows)
+        dead_anemometer = (wind < _CALM_MS) & (power > running_kw)
+        at_rest = (wind < _CALM_MS) | ((wind < AT_REST_BELOW_MS) & (power <= running_kw * _TURNING / _SURELY_RUNNING))
         rules = {
-            Flag.OUT_OF_RANGE: _out_of_range(windows, rated_kw),
+            Flag.OUT_OF_RANGE: out_of_range,
             Flag.MISSING: np.isnan(wind) | np.isnan(power) | (windows["coverage"] < config.window.min_coverage),
             Flag.FROZEN: (self._repeats(wind) & ~at_rest) | dead_anemometer,
             Flag.MAINTENANCE: status == int(Status.MAINTENANCE),
-            Flag.CURTAILED: (status == int(Status.CURTAILED)) | self._at_limit(windows, rated_kw),
+            Flag.CURTAILED: (status == int(Status.CURTAILED)) | self._at_limit(windows, rated_kw, idle, running_kw),
             Flag.ICING: status == int(Status.ICING),
             Flag.HIGH_WIND: wind > config.farm.cut_out_ms * np.where(parked, _STORM_STOP_SHARE, 1.0),
             Flag.STOPPED: (status == int(Status.STOPPED)) | (parked & in_good_wind(windows, config)),
             Flag.LOW_WIND: parked | (wind < config.farm.cut_in_ms),
         }
         flag = np.select(list(rules.values()), [int(flag) for flag in rules], int(Flag.OK))
-        return Flagged(flag, self._stuck(windows))
+        return Flagged(flag, self._stuck(windows), idle)
+
+    def _highest_so_far_kw(self, power_kw: Floats, telling: Mask) -> Floats:
+        """Up to each window. A reading that repeats may be a logger's code for "no value", and does not count."""
+        seen = np.concatenate((self.recent_power_kw, np.where(telling, power_kw, np.nan)))
+        self.recent_power_kw = seen[1 - _SUSTAINED_WINDOWS :].copy()
+        runs = np.lib.stride_tricks.sliding_window_view(seen, _SUSTAINED_WINDOWS)
+        sustained = np.where(np.diff(runs).all(axis=1), runs.min(axis=1), np.nan)
+        highest = np.fmax(np.fmax.accumulate(sustained), self.highest_power_kw)
+        self.highest_power_kw = float(highest[-1])
+        return highest
 
     def _stuck(self, windows: Windows) -> Ints:
         time = windows["time"]
@@ -128,18 +162,18 @@ class Flagger:
         same = np.abs(np.diff(seen)) < SAME_READING
         return same[1:] & same[:-1]
 
-    def _at_limit(self, windows: Windows, rated_kw: float | None) -> Mask:
+    def _at_limit(self, windows: Windows, rated_kw: float | None, idle: Floats, running_kw: Floats) -> Mask:
         """A set point counts when it is below rated and the turbine reaches it."""
         limit, power = windows["power_limit_kw"], windows["power_kw"]
         highest = np.fmax.accumulate(np.concatenate(([self.highest_limit_kw], limit)))[1:]
         self.highest_limit_kw = float(highest[-1])
         # A tag that is not wired up reads zero for ever, while the turbine runs.
-        runs_at_zero = (limit == 0) & (power > _SURELY_RUNNING * idle_kw(rated_kw))
+        runs_at_zero = (limit == 0) & (power > running_kw)
         has_run_at_zero = np.logical_or.accumulate(runs_at_zero) | self.ran_at_zero_limit
         self.ran_at_zero_limit = bool(has_run_at_zero[-1])
         unwired = has_run_at_zero & (highest == 0)
         lowered = (limit < _LOWERED_LIMIT * (rated_kw or highest)) | (limit == 0)
-        reached = (power >= LIMIT_REACHED * limit) | (limit <= idle_kw(rated_kw))
+        reached = (power >= LIMIT_REACHED * limit) | (limit <= idle)
         return lowered & reached & ~unwired
 
 

@@ -133,7 +133,7 @@ def ratio_of_sums(above: Floats, below: Floats, least_windows: float = 1) -> Flo
 
 def _ratings(power_kw: Floats, names: list[str], config: Config) -> Floats:
     tops = np.array([apparent_rated_kw(own[own > 0]) if (own > 0).any() else 0.0 for own in power_kw.T])
-    running = tops[tops > idle_kw(None)]
+    running = tops[tops > idle_kw(tops.max(initial=0.0))]
     usual = float(np.median(running)) if len(running) else 1.0
     another_type = (tops > _SAME_TYPE * usual) | ((tops < usual / _SAME_TYPE) & (tops > _HARDLY_RAN * usual))
     apparent = np.where(another_type, tops, usual)

@@ -56,8 +56,8 @@ def test_direction_is_a_circular_mean(angles, mean):
 @pytest.mark.parametrize(
     ("signals", "elevation", "density"),
     [
-        ({"temperature_c": 15}, 0, 1.225),
-        ({"temperature_c": 8.5}, 1000, 1.112),
+        ({"temperature_c": 15, "humidity_pct": 0}, 0, 1.225),
+        ({"temperature_c": 8.5, "humidity_pct": 0}, 1000, 1.112),
         ({"temperature_c": 30, "pressure_hpa": 1013.25, "humidity_pct": 100}, 0, 1.146),
         ({"temperature_c": 15, "air_density_kgm3": 1.1}, 0, 1.1),
     ],

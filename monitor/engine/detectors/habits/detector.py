@@ -12,7 +12,7 @@ from monitor.engine.detectors.habits import wording
 from monitor.engine.detectors.habits.learner import Change, Learner, Review
 from monitor.engine.detectors.habits.pattern import SAME_CAP
 from monitor.engine.detectors.power import is_flat, no_recent_power, power_swing
-from monitor.engine.windows.flags import idle_kw, in_good_wind
+from monitor.engine.windows.flags import in_good_wind, is_idle
 from monitor.engine.windows.local_time import local_ms, minute_of_day
 from monitor.engine.windows.schedules import met_cap, stood_still
 from monitor.records import DAY_MS, HOUR_MS, Flag, Floats, Ints, Kind, Mask, Windows
@@ -88,7 +88,7 @@ class Habits(Detector):
         stopped = windows.flagged(Flag.STOPPED)
         if not stopped.any() and not self.stops.is_watching(day):
             return explained
-        idle = windows["power_kw"] <= idle_kw(config.rated_power_kw(context.turbine))
+        idle = is_idle(windows, config.rated_power_kw(context.turbine))
         could_show = in_good_wind(windows, config) & ((stopped & idle) | windows.flagged(Flag.OK, Flag.DERATED))
         self.stops.record(_trials(windows.with_columns(held=stopped, flat=stopped), could_show), day)
         for habit in self.stops.applying(day):

@@ -71,7 +71,7 @@ def _cap_kw(trials: Windows) -> float | None:
     held_kw = trials["power_kw"][trials["held"]]
     level_kw = float(np.median(held_kw))
     at_level = np.abs(held_kw - level_kw) <= SAME_CAP * level_kw
-    return float(round(level_kw, 1)) if at_level.mean() >= _LEAST_AT_CAP else None
+    return float(f"{level_kw:.5g}") if at_level.mean() >= _LEAST_AT_CAP else None
 
 
 def _start_of_plateau(trials: Windows, cap_kw: float | None) -> Mask:

@@ -2,7 +2,7 @@
 
 from monitor.engine.detectors.habits.learner import Change, Habit
 from monitor.engine.detectors.habits.pattern import Pattern
-from monitor.records import DAY_MS, iso
+from monitor.records import DAY_MS, amount_text, iso
 
 ADVICE = {
     "began": "If that is meant, nothing is needed: it is now booked as curtailment. If not, check the controller's "
@@ -13,7 +13,7 @@ ADVICE = {
 
 
 def pattern_in_words(pattern: Pattern, zone: str, *, of_stops: bool) -> str:
-    capped = f"a cap of {pattern.cap_kw:,.0f} kW" if pattern.cap_kw else "reduced power"
+    capped = f"a cap of {amount_text(pattern.cap_kw)} kW" if pattern.cap_kw else "reduced power"
     return f"{'stops' if of_stops else capped} {pattern.conditions(zone)}"
 
 
