@@ -12,7 +12,7 @@ from monitor.config.network import Http, Mqtt
 from monitor.config.payload import Payload
 from monitor.config.schedules import Schedule
 from monitor.config.section import Section
-from monitor.config.source import SourceSettings
+from monitor.config.source import SHARES_OF_RATED, SourceSettings
 from monitor.records import DAY_MS, MINUTE_MS, SIGNALS, to_ms
 
 
@@ -156,6 +156,14 @@ class Config(SourceSettings):
     def _losses_in_order(self) -> Self:
         if self.alarms.small_loss_pct > self.alarms.large_loss_pct:
             raise ValueError("alarms.small_loss_pct must not exceed alarms.large_loss_pct")
+        return self
+
+    @model_validator(mode="after")
+    def _shares_have_a_rating(self) -> Self:
+        rated = self.farm.rated_power_kw or any(one.rated_power_kw for one in self.turbines.values())
+        for signal, unit in self.units.items():
+            if signal in ("power_kw", "power_limit_kw") and unit in SHARES_OF_RATED and not rated:
+                raise ValueError(f"units.{signal} is {unit}, a share of rated power; set farm.rated_power_kw")
         return self
 
     def rated_power_kw(self, turbine: str) -> float | None:

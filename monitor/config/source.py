@@ -1,19 +1,21 @@
 """Settings that say how a farm's own names, units and codes map onto the signals."""
 
+from datetime import date
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from monitor.config.section import Section
 from monitor.records import SIGNALS
 
 _SPEED = ("m/s", "km/h", "mph", "knots")
-_POWER = ("kW", "W", "MW")
+SHARES_OF_RATED = ("pu", "%")
+_POWER = ("kW", "W", "MW", *SHARES_OF_RATED)
 _ANGLE = ("deg", "rad")
 # What `units:` accepts. The conversions are in `monitor.inputs.units`, and a test keeps the two in step.
 UNIT_NAMES: dict[str, tuple[str, ...]] = {
     "wind_speed_ms": _SPEED,
-    "power_kw": _POWER,
+    "power_kw": (*_POWER, "kWh", "Wh", "MWh"),
     "wind_speed_std_ms": _SPEED,
     "wind_direction_deg": _ANGLE,
     "temperature_c": ("C", "K", "F"),
@@ -32,6 +34,8 @@ _IN_WORDS = {
     "kelvin": "k",
     "fahrenheit": "f",
     "percent": "%",
+    "p.u.": "pu",
+    "per unit": "pu",
     "mbar": "hpa",
     "degrees": "deg",
 }
@@ -45,6 +49,8 @@ class Files(Section):
     encoding: str | None = None
     missing: tuple[str, ...] = ()
     stamps: Literal["start", "end"] = "start"
+    start_date: date | None = Field(default=None, ge=date(1990, 1, 1), lt=date(2100, 1, 1))  # of day number 1
+    year: int | None = Field(default=None, ge=1990, lt=2100)  # of a file's first row, where dates have none
 
     @field_validator("encoding")
     @classmethod

@@ -3,11 +3,14 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
 
+import numpy as np
+
+from monitor.config import Config
 from monitor.errors import InputError
-from monitor.records import Floats
+from monitor.records import HOUR_MS, Floats, Samples
 
 Value = TypeVar("Value", float, Floats)
 
@@ -24,9 +27,17 @@ class Unit:
     times: float = 1.0
     over: float = 1.0
     plus: float = 0.0
+    # After `convert`, such a value is still a share of rated power, or kWh a period: see `kw_for_one`.
+    of: Literal["rating", "period"] | None = None
 
     def convert(self, value: Value) -> Value:
         return value * self.times / self.over + self.plus
+
+    def kw_for_one(self, rated_kw: float | None, period_ms: float) -> float:
+        """What a converted value must still be multiplied by. NaN for a share of a rating that is not known."""
+        if self.of == "rating":
+            return rated_kw or math.nan
+        return HOUR_MS / period_ms if self.of == "period" else 1.0
 
 
 _SPEED = (
@@ -39,13 +50,16 @@ _POWER = (
     Unit("kW", "kilowatt kilowatts"),
     Unit("W", "watt watts", over=1000),
     Unit("MW", "megawatt megawatts", times=1000),
+    Unit("pu", "perunit", of="rating"),
+    Unit("%", "percent %rated %Pn", over=100, of="rating"),
 )
+_ENERGY = (Unit("kWh", of="period"), Unit("Wh", over=1000, of="period"), Unit("MWh", times=1000, of="period"))
 _ANGLE = (Unit("deg", "° degree degrees"), Unit("rad", "radian radians", times=57.29577951308232))
 
 # The signal's own unit comes first.
 UNITS: dict[str, tuple[Unit, ...]] = {
     "wind_speed_ms": _SPEED,
-    "power_kw": _POWER,
+    "power_kw": (*_POWER, *_ENERGY),
     "wind_speed_std_ms": _SPEED,
     "wind_direction_deg": _ANGLE,
     "temperature_c": (
@@ -101,3 +115,26 @@ def unit_of(signal: str, spelling: str | None) -> Unit:
     if unit := find_unit(signal, spelling):
         return unit
     raise InputError(f"units.{signal}: {spelling!r} is not a unit of this signal")
+
+
+def live_unit(signal: str, turbine: str, config: Config) -> Unit:
+    """The configured unit of one turbine's messages, as a plain factor. An energy is that of one window."""
+    unit = unit_of(signal, config.units.get(signal))
+    return replace(unit, times=unit.times * unit.kw_for_one(config.rated_power_kw(turbine), config.window.ms), of=None)
+
+
+def no_rating(signal: str, turbine: str) -> str:
+    """Why a share of rated power cannot be read, and the cure."""
+    return (
+        f"{signal} is a share of rated power, and turbine {turbine!r:.60} has no rating; "
+        "set farm.rated_power_kw, or its own rated_power_kw under turbines"
+    )
+
+
+def as_sent(samples: Samples, signal: str, config: Config) -> Floats:
+    """A signal back in the unit that the config gives for messages."""
+    unit = unit_of(signal, config.units.get(signal))
+    times = np.array([live_unit(signal, name, config).times for name in samples.names])[samples.turbine]
+    if np.isnan(times).any():
+        raise InputError(no_rating(signal, samples.names[samples.turbine[np.isnan(times).argmax()]]))
+    return (samples.signal(signal) - unit.plus) * unit.over / times

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.errors import InputError
-from monitor.inputs.units import unit_of
+from monitor.inputs.units import as_sent
 from monitor.outputs.spreadsheet import spreadsheet_text
 from monitor.records import HOUR_MS, SIGNALS, Samples, Status, groups, iso
 from monitor.store import set_aside
@@ -84,6 +84,5 @@ def _cells(samples: Samples, signal: str, config: Config) -> list[str]:
         return ["" if math.isnan(value) else Status(int(value)).name.lower() for value in values.tolist()]
     # A signal's own name states its unit, unless the config names that column.
     if signal in config.units and signal in config.columns:
-        convert = unit_of(signal, config.units[signal]).convert
-        values = (values - convert(0.0)) / (convert(1.0) - convert(0.0))
+        values = as_sent(samples, signal, config)
     return ["" if math.isnan(value) else f"{value:.10g}" for value in values.tolist()]

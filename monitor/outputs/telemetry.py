@@ -11,7 +11,7 @@ from monitor.config import Config
 from monitor.inputs.mqtt import Link, LinkError
 from monitor.inputs.mqtt_connection import HungUpError
 from monitor.inputs.topics import TopicPattern
-from monitor.inputs.units import unit_of
+from monitor.inputs.units import as_sent
 from monitor.records import SIGNALS, Samples, Status, groups
 
 _MOST_PENDING = 20  # messages handed to the link and not yet delivered
@@ -35,9 +35,8 @@ def _objects(samples: Samples, config: Config) -> list[dict[str, Any]]:
     """Under the signals' own names, in the units that the same config tells the daemon to expect."""
     columns: dict[str, list[Any]] = {}
     for name in SIGNALS:
-        values, unit = samples.signal(name), unit_of(name, config.units.get(name))
-        if name in SIGNALS[:2] or not np.isnan(values).all():
-            columns[name] = ((values - unit.plus) * unit.over / unit.times).tolist()
+        if name in SIGNALS[:2] or not np.isnan(samples.signal(name)).all():
+            columns[name] = as_sent(samples, name, config).tolist()
     if "status" in columns:
         columns["status"] = [None if code != code else Status(int(code)).name.lower() for code in columns["status"]]
     columns["time"], columns["turbine"] = (samples.time.tolist(), [samples.names[code] for code in samples.turbine])

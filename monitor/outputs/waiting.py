@@ -8,7 +8,7 @@ from monitor.config import Config
 from monitor.inputs.payloads import Decoder
 from monitor.inputs.payloads.kepware import DEFAULT_TAG_PATTERN
 from monitor.inputs.topics import TopicPattern, level
-from monitor.inputs.units import unit_of
+from monitor.inputs.units import live_unit
 from monitor.records import iso
 
 _EXAMPLE_WIND_MS = 8.2
@@ -61,7 +61,7 @@ def _readings(config: Config, turbine: str) -> dict[str, float]:
         ("wind_speed_ms", _EXAMPLE_WIND_MS),
         ("power_kw", _EXAMPLE_SHARE * rated_kw if rated_kw else _EXAMPLE_KW),
     ):
-        unit = unit_of(signal, config.units.get(signal))
+        unit = live_unit(signal, turbine, config)
         readings[config.columns.get(signal, signal)] = round((value - unit.plus) * unit.over / unit.times, 3)
     return readings
 

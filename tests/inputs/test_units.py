@@ -37,7 +37,7 @@ def test_the_config_tidies_spellings_and_refuses_other_units():
     units = Config(units={"temperature_c": "Kelvin", "power_kw": "mw"}).units
     assert units == {"temperature_c": "K", "power_kw": "MW"}
     with pytest.raises(ValueError, match="kW, W, MW"):
-        Config(units={"power_kw": "kWh"})
+        Config(units={"power_kw": "kVA"})
     assert find_unit("power_kw", "kVA") is None
 
 

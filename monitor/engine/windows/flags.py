@@ -67,7 +67,9 @@ def idle_kw(rated_kw: float | None) -> float:
 
 def is_idle(windows: Windows, rated_kw: float | None) -> Mask:
     """Which flagged windows show no production."""
-    return windows["power_kw"] <= (idle_kw(rated_kw) or np.nan_to_num(windows["idle_kw"]))
+    if rated_kw or "idle_kw" not in windows.columns:  # windows that were stored by an earlier release lack it
+        return windows["power_kw"] <= idle_kw(rated_kw)
+    return windows["power_kw"] <= np.nan_to_num(windows["idle_kw"])
 
 
 def in_good_wind(windows: Windows, config: Config) -> Mask:

@@ -13,16 +13,20 @@ import pyarrow.compute as pc
 from monitor.config import Config
 from monitor.errors import InputError
 from monitor.inputs.files.arrays import to_ints
+from monitor.inputs.files.midnight import Midnights
 from monitor.inputs.files.notes import Notes, quoted
+from monitor.inputs.files.partial_dates import STAND_IN_MS, PartialDates, day_number_ms
 from monitor.inputs.files.sources import reading
-from monitor.inputs.files.stamps import ORDERS, offset_ms, parse_stamp, readings
-from monitor.inputs.files.table import Chunk, Table, as_text, cast_or_none
+from monitor.inputs.files.stamps import ORDERS, lacks_year, offset_ms, parse_stamp, readings
+from monitor.inputs.files.table import Chunk, Table, as_text, cast_or_none, distinct
 from monitor.records import DAY_MS, EARLIEST_MS, LATEST_MS, Ints, Mask, iso
 
 NO_TIME = np.iinfo(np.int64).min
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # 2014010123 is also a count of epoch seconds, but a whole column of such is not chance.
 _DATE_AND_HOUR = re.compile(r"(199|20[0-3])\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])")
+# By the number of time columns: month, day and clock, perhaps after the year.
+_ORDER_OF_PARTS = {3: "mdy", 4: "ymd"}
 _YEAR_LAST_OR_SHORT = r"^\D*\d{1,2}\D"
 
 
@@ -37,10 +41,11 @@ class Times:
 
 
 def stamp_cells(chunk: Chunk, columns: Sequence[int]) -> pa.Array:
-    """One column of stamps, or a column of dates joined to one of clock times."""
+    """One column of stamps, or a column of dates joined to one of clock times. A date may be in several."""
     if len(columns) == 1:
         return chunk.cells[columns[0]]
-    dates, clocks = (as_text(chunk.cells[column]) for column in columns)
+    *parts, clocks = (as_text(chunk.cells[column]) for column in columns)
+    dates = parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "-")
     dates = pc.replace_substring_regex(dates, r"[T ]00:00(:00(\.0+)?)?$", "")
     return pc.if_else(pc.equal(clocks, ""), "", pc.binary_join_element_wise(dates, clocks, " "))
 
@@ -99,12 +104,40 @@ def date_orders(tables: Sequence[tuple[Table, Sequence[int]]], config: Config) -
     return chosen
 
 
+class Series:
+    """Numbers the combinations of some columns' cells, alike in every chunk."""
+
+    def __init__(self, columns: Sequence[int]) -> None:
+        self._codes: dict[int, dict[str, int]] = {column: {} for column in columns}
+
+    def of(self, chunk: Chunk) -> Ints:
+        series = np.zeros(len(chunk.lines), dtype=np.int64)
+        for column, codes in self._codes.items():
+            names, which = distinct(chunk.cells[column])
+            own = np.array([codes.setdefault(name, len(codes)) for name in names], dtype=np.int64)
+            series = series * 2**31 + own[which]
+        return series
+
+
 class Clock:
     """Reads a table's stamps, chunk by chunk."""
 
-    def __init__(self, table: Table, columns: Sequence[int], order: str | None, config: Config, notes: Notes) -> None:
+    def __init__(
+        self,
+        table: Table,
+        columns: Sequence[int],
+        order: str | None,
+        config: Config,
+        notes: Notes,
+        series: Sequence[int] | None = None,
+    ) -> None:
+        """`series` are the columns that tell a table's runs of time apart: turbine and tag. A log has no such runs."""
+        order = _ORDER_OF_PARTS.get(len(columns), order)
         self._table, self._columns, self._order = table, columns, order
         self._config, self._notes = config, notes
+        self._series = Series(series or ())
+        self._midnights = None if series is None else Midnights()
+        self._partial = PartialDates.of(table, columns, config, notes)
         self.zone: tzinfo | None = None  # known once a stamp has needed one
         if order and any(re.match(_YEAR_LAST_OR_SHORT, text) for text in table.examples(columns[0])):
             notes.say(table.label, f"dates are {ORDER_WORDS[order]}")
@@ -112,6 +145,8 @@ class Clock:
     def read(self, chunk: Chunk) -> Times:
         ms, instant = self._parsed(chunk)
         readable = (ms >= EARLIEST_MS) & (ms < LATEST_MS)
+        ms = self._placed(chunk, ms, readable)
+        readable &= (ms >= EARLIEST_MS) & (ms < LATEST_MS)
         early, late, skipped = ms.copy(), ms.copy(), np.zeros(len(ms), dtype=bool)
         local = readable & ~instant
         if local.any():
@@ -119,12 +154,30 @@ class Clock:
             early[local], late[local], skipped[local] = _instants(ms[local], self.zone)
         return Times(early, late, readable, skipped)
 
+    def _placed(self, chunk: Chunk, ms: Ints, readable: Mask) -> Ints:
+        """With what only the order of the rows tells: the year, and the day that a midnight belongs to."""
+        ms, rows = ms.copy(), np.flatnonzero(readable)
+        series = self._series.of(chunk)[rows]
+        if self._partial:
+            ms[rows] = self._partial.completed(ms[rows], series)
+        if self._midnights and len(moved := rows[self._midnights.of_the_old_day(ms[rows], series)]):
+            ms[moved] += DAY_MS
+            stamp = as_text(stamp_cells(chunk, self._columns))[int(moved[0])].as_py()
+            first = f"{self._table.line_word} {chunk.lines[moved[0]]}: {quoted(stamp)}"
+            what = "rows at midnight that carry the date of the day that ends, moved to the next day"
+            self._notes.count(self._table.label, what, len(moved), first)
+        return ms
+
     def _parsed(self, chunk: Chunk) -> tuple[Ints, Mask]:
         cells = stamp_cells(chunk, self._columns)
         if pa.types.is_timestamp(cells.type):
             return _ms(cells), np.full(len(cells), cells.type.tz is not None)
         encoded = as_text(cells).dictionary_encode()
         rows = to_ints(encoded.indices)
+        if self._partial and self._partial.day_one:
+            days = [day_number_ms(text, self._partial.day_one) for text in encoded.dictionary.to_pylist()]
+            ms = np.array([NO_TIME if one is None else one for one in days], dtype=np.int64)
+            return ms[rows], np.zeros(len(rows), dtype=bool)
         for zone in ("UTC", None):
             if (stamps := cast_or_none(encoded.dictionary, pa.timestamp("us", zone))) is not None:
                 return _ms(stamps)[rows], np.full(len(rows), zone is not None)
@@ -133,6 +186,9 @@ class Clock:
             texts = [text and text + "00" for text in texts]
         parsed = [parse_stamp(text, self._order or "dmy") for text in texts]
         for index, text in enumerate(texts):
+            if (stamp := parsed[index]) and (stamp[0] >= STAND_IN_MS and lacks_year(text)) != bool(self._partial):
+                parsed[index] = None  # among dates with a year, one without cannot be placed, nor the other way round
+                continue
             if not parsed[index] or not self._order:
                 self._check_order(text, parsed[index] is not None, chunk, rows, index)
         ms = np.array([stamp[0] if stamp else NO_TIME for stamp in parsed], dtype=np.int64)

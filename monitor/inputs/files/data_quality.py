@@ -1,7 +1,7 @@
 """What recorded data is good for, turbine by turbine, and the setting that mends each fault."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -13,6 +13,14 @@ from monitor.engine.recorded import usable_windows
 from monitor.engine.windows.aggregate import valid_ranges
 from monitor.engine.windows.flags import idle_kw
 from monitor.inputs.files import Recording
+from monitor.inputs.files.power_scale import (
+    LARGEST_KW,
+    apparent_size_kw,
+    likelier_power_units,
+    shared_name,
+    unit_advice,
+)
+from monitor.inputs.files.recording import FileMapping
 from monitor.inputs.units import UNITS, unit_of
 from monitor.records import COLUMN, HOUR_MS, MINUTE_MS, SIGNALS, Floats, Ints, Samples, groups, iso
 
@@ -58,6 +66,7 @@ class Survey:
         self.usable: Floats = np.zeros(0)  # the times of windows that a baseline could learn from
         self._runs: dict[str, tuple[float, int]] = {}  # signal: its last value, and since when
         self._kept: list[Floats] = []
+        self._highest_kw = 0.0
 
     def add(self, time: Ints, values: Floats) -> None:
         steps = np.diff(time, prepend=self.last if self.rows else time[0] - 1)
@@ -90,8 +99,10 @@ class Survey:
             stuck &= series >= 0.5
         elif signal == "power_kw":
             # A stopped turbine and one at full power both hold their value.
-            rated_kw = self._config.rated_power_kw(self.name)
-            stuck &= (series > idle_kw(rated_kw)) & (values[:, COLUMN["wind_speed_ms"]] < 11)
+            highest_kw = np.maximum(np.maximum.accumulate(series), self._highest_kw).clip(max=LARGEST_KW)
+            self._highest_kw = float(highest_kw[-1])
+            size_kw = self._config.rated_power_kw(self.name) or highest_kw
+            stuck &= (series > idle_kw(1.0) * size_kw) & (values[:, COLUMN["wind_speed_ms"]] < 11)
         self.frozen[signal] += int(stuck.sum())
 
     def has(self, signal: str) -> bool:
@@ -182,7 +193,7 @@ def window_minutes(period_ms: int) -> int:
 
 
 def likely_units(turbine: Survey) -> dict[str, str]:
-    """Signals whose values, as read, look like another unit than the signal's own."""
+    """Signals other than power whose values, as read, look like another unit than the signal's own."""
     likely = {}
     for signal in UNITS:
         values = turbine.values(signal)
@@ -205,19 +216,34 @@ def likely_units(turbine: Survey) -> dict[str, str]:
         half = wind[(np.abs(power / rating.kw - 0.5) < 0.15) & np.isfinite(wind)]
         if len(half) >= 5 and (speed := np.quantile(half, 0.25)) > 13:
             likely["wind_speed_ms"] = "km/h" if speed > 20 else "knots or mph"
-        if rating.kw > 50_000:
-            likely["power_kw"] = "W"
-        elif rating.kw < 25 and (wind > 6).sum() >= 10:
-            likely["power_kw"] = "MW"
     return likely
+
+
+def likely_power_units(turbine: Survey, files: Sequence[FileMapping], config: Config) -> list[str]:
+    """The units that power may be in, the likeliest first. None if it fits the one that it was read in."""
+    rating = turbine.rating()
+    size_kw = apparent_size_kw(turbine.values("wind_speed_ms"), turbine.values("power_kw"))
+    if rating and (rating.reached or rating.kw > LARGEST_KW):
+        size_kw = rating.kw
+    files = [mapping for mapping in files if "power_kw" in mapping.units]
+    if not size_kw or not files:
+        return []
+    read_in, stated = unit_of("power_kw", files[0].units["power_kw"]), "power_kw" not in files[0].assumed_units
+    period_ms = turbine.period_ms or config.window.ms
+    return likelier_power_units(size_kw, read_in, config.rated_power_kw(turbine.name), period_ms, stated=stated)
+
+
+def files_of(turbine: Survey, recording: Recording) -> list[FileMapping]:
+    return [mapping for mapping in recording.mappings if turbine.name in mapping.turbines]
 
 
 def findings(surveys: list[Survey], recording: Recording, config: Config) -> list[Finding]:
     found: list[Finding] = []
+    sizes_kw = [rating.kw for one in surveys if (rating := one.rating()) and rating.reached]
+    one_size = not sizes_kw or max(sizes_kw) <= 1.1 * min(sizes_kw)
     for turbine in surveys:
-        files = [mapping for mapping in recording.mappings if turbine.name in mapping.turbines]
-        units = {signal: unit for mapping in files for signal, unit in mapping.units.items()}
-        found += _of_scale(turbine, units, config)
+        files = files_of(turbine, recording)
+        found += _of_scale(turbine, files, config, one_size=one_size)
         found += _of_times(turbine, config, in_utc=any(mapping.timezone == "UTC" for mapping in files))
         found += _of_values(turbine)
         found += _of_baseline(turbine, config)
@@ -228,22 +254,35 @@ def findings(surveys: list[Survey], recording: Recording, config: Config) -> lis
     return found
 
 
-def _of_scale(turbine: Survey, units: dict[str, str], config: Config) -> Iterator[Finding]:
-    likely, rating, rated_kw = likely_units(turbine), turbine.rating(), config.rated_power_kw(turbine.name)
-    if rating and rated_kw and 0.5 < rating.kw / rated_kw < 2:
-        likely.pop("power_kw", None)  # a small turbine, as the config says
-    for signal, unit in likely.items():
-        read_in, setting = units.get(signal), f"units.{signal}"
-        if read_in == unit_of(signal, None).name:
-            message, advice = f"{signal} is read in {read_in} but looks like {unit}", f"set {setting} to {unit}"
-        else:
-            message, advice = f"{signal} is read in {read_in} but does not look like it", f"correct {setting}"
-        yield Finding(turbine.name, "units", message, advice, setting)
+def _of_scale(turbine: Survey, files: Sequence[FileMapping], config: Config, *, one_size: bool) -> Iterator[Finding]:
+    """If the turbines are of `one_size`, the farm's rating can serve them all."""
+    likely = {signal: unit.split(" or ") for signal, unit in likely_units(turbine).items()}
+    rating, rated_kw = turbine.rating(), config.rated_power_kw(turbine.name)
+    if power_units := likely_power_units(turbine, files, config):
+        likely["power_kw"] = power_units
+    for signal, units in likely.items():
+        if not (mapping := next((one for one in files if signal in one.units), None)):
+            continue
+        read_in, own = mapping.units[signal], unit_of(signal, None).name
+        if signal != "power_kw" and read_in != own:
+            # Converted once too often, or from the wrong unit: the values as read do not say which is right.
+            units = [unit.name for unit in UNITS[signal] if unit.name != read_in]
+        column = None
+        if signal not in mapping.assumed_units:
+            names = () if mapping.shape == "narrow" else mapping.turbines
+            column = min((shared_name(mapping.columns[signal], name) for name in (None, *names)), key=len)
+        others = " or ".join(unit for unit in units if unit != read_in)
+        message = f"{signal} is read in {read_in} but {'may be' if read_in in units else 'looks like'} {others}"
+        advice = unit_advice(signal, units, config, column)
+        if signal == "power_kw" and rated_kw:
+            advice += "; or correct rated_power_kw"
+        yield Finding(turbine.name, "units", message, advice, f"units.{signal}")
     if not rating or not rated_kw or "power_kw" in likely:
         return
     if rating.kw > 1.1 * rated_kw or (rating.reached and rating.kw < 0.85 * rated_kw):
         own = config.turbines.get(turbine.name)
-        setting = f"turbines.{turbine.name}.rated_power_kw" if own and own.rated_power_kw else "farm.rated_power_kw"
+        has_its_own = (own and own.rated_power_kw) or not one_size
+        setting = f"turbines.{turbine.name}.rated_power_kw" if has_its_own else "farm.rated_power_kw"
         message = f"power reaches about {rating.kw:,g} kW, but rated power is {rated_kw:,g} kW"
         yield Finding(turbine.name, "rated_power", message, f"set {setting} to the nameplate's value", setting)
 

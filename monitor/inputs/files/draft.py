@@ -12,7 +12,16 @@ import yaml
 
 from monitor.config import Config
 from monitor.inputs.files import Recording, open_recording
-from monitor.inputs.files.data_quality import Finding, Survey, findings, likely_units, survey, window_minutes
+from monitor.inputs.files.data_quality import (
+    Finding,
+    Survey,
+    files_of,
+    findings,
+    likely_power_units,
+    likely_units,
+    survey,
+    window_minutes,
+)
 from monitor.inputs.files.plausible import PowerTooLargeError
 from monitor.inputs.units import find_unit, unit_of
 from monitor.records import DAY_MS, iso
@@ -44,6 +53,9 @@ def draft(paths: Sequence[Path], given: Config) -> Draft:
     config, recording, surveys = _read(paths, given)
     guessed = {signal: unit for signal, unit in config.units.items() if signal not in given.units}
     farm, turbines = _ratings(surveys, given)
+    if any(likely_power_units(one, files_of(one, recording), config)[:1] == ["pu"] for one in surveys):
+        farm = Entry(farm.value, "power may be a share of rated: enter the nameplate's value", active=False)
+        turbines = {name: {} for name in turbines}
     period = max(one.period_ms or 0 for one in surveys)
     settings: dict[str, Any] = {
         "farm": {
@@ -83,11 +95,16 @@ def _read(paths: Sequence[Path], config: Config) -> tuple[Config, Recording, lis
     """Where nobody states a unit and every turbine's values point to the same one, read again in that."""
     try:
         recording = open_recording(paths, config)
-    except PowerTooLargeError:
-        config = config.model_copy(update={"units": config.units | {"power_kw": "W"}})
+    except PowerTooLargeError as error:
+        config = config.model_copy(update={"units": config.units | {"power_kw": error.unit}})
         recording = open_recording(paths, config)
     surveys = survey(recording, config)
     likely = [likely_units(one) for one in surveys]
+    for one, units in zip(surveys, likely, strict=True):
+        # A share needs a rating, and a small turbine's kW may be right: `findings` leaves those to the user.
+        power = likely_power_units(one, files_of(one, recording), config)
+        if power and power[0] in ("W", "MW") and "power_kw" not in config.units:
+            units["power_kw"] = power[0]
     guessed = {
         signal: unit
         for signal, unit in likely[0].items()

@@ -10,6 +10,7 @@ from monitor.errors import InputError
 from monitor.inputs.files import vocabulary, wide
 from monitor.inputs.files.names import Meaning, by_position, meaning, role, without_counters
 from monitor.inputs.files.notes import Notes, listed, quoted
+from monitor.inputs.files.partial_dates import partial_time_columns
 from monitor.inputs.files.stamps import is_clock, is_stamp
 from monitor.inputs.files.table import Table, UnrelatedError
 from monitor.inputs.files.turbine_column import column_that_parts_times, turbine_column
@@ -253,7 +254,10 @@ def _time(table: Table, found: Candidates, chooser: Chooser) -> tuple[int, ...]:
         return passed * 2 > len(examples)
 
     columns = range(len(table.header))
-    best = chooser.best("time", found) or [index for index in columns if mostly("date", index)]
+    named = chooser.best("time", found)
+    if partial := partial_time_columns(table, named):
+        return partial
+    best = named or [index for index in columns if mostly("date", index)]
     if not best:
         raise chooser.missing("time", found)
     clocks = [index for index in columns if mostly("clock", index) and (index in best or index in found)]

@@ -31,6 +31,8 @@ _WORDS = re.compile(r"\d+|[\u3400-\u9fff]|[A-Z]+(?![^\W\d_A-Z\u3400-\u9fff])|[^\
 _WIND_FARM = re.compile(r"wind[ _-]?(farm|park|turbine)[\W_]*(\d|[a-z]\b)", re.IGNORECASE)
 _PUNCTUATION = " _.:/\\|,-()[]"
 _MOST_WORDS = 24
+# A share of rated power, or an energy, ranks this far behind: it is read only where there is no power itself.
+_LAST_RESORT = 100
 _LONGEST_NAME = 200
 _LONGEST_UNIT = len("metrespersecond")
 
@@ -92,6 +94,8 @@ def meaning(name: str, columns: Mapping[str, str]) -> Meaning | None:
             if unit is None:
                 unit = known.unit if known and known.signal == signal else _last_word_unit(signal, bare)
             return Meaning(signal, -2 if configured.strip() == name.strip() else -1, unit)
+    if known and (stated := find_unit(known.signal, known.unit or "")) and stated.of:
+        return replace(known, rank=known.rank + _LAST_RESORT)
     return known
 
 

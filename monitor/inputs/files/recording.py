@@ -15,6 +15,7 @@ from monitor.inputs.files.log_columns import log_columns
 from monitor.inputs.files.long import gathered, tag_channels
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.plausible import UnitCheck
+from monitor.inputs.files.relative_power import in_kw
 from monitor.inputs.files.repeats import Disagreements, joined, producing_first
 from monitor.inputs.files.rows import Rows
 from monitor.inputs.files.sources import find_tables, reading, skipping_unrelated
@@ -173,15 +174,15 @@ class Recording:
         notes.say(table.label, _described(layout, columns, units))
         if name:
             notes.say(table.label, f"no turbine column, so all rows are turbine {quoted(name)}")
-        rows, check = Rows(layout, name or "?", order, config, notes), UnitCheck(layout.channels)
+        rows, check = Rows(layout, name or "?", order, config, notes), UnitCheck(layout.channels, config)
         start = len(spool.runs)
         with reading(table.label):
-            for samples in rows:
+            for samples in in_kw(rows, layout.channels, table.label, config, notes):
                 check.add(samples)
                 spool.add(samples)
         turbines = rows.turbines
         check_turbines(table.label, spool.codes, config)
-        check.report(table.label, config, notes)
+        check.report(table.label, notes)
         runs = spool.runs[start:]
         if not runs:
             notes.say(table.label, "no rows of data")

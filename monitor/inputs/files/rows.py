@@ -27,7 +27,8 @@ class Rows:
     def __init__(self, layout: Layout, turbine: str, order: str | None, config: Config, notes: Notes) -> None:
         self._layout, self._table, self._turbine, self._notes = layout, layout.table, turbine, notes
         self._status = StatusCodes(config.status_codes)
-        self.clock = Clock(layout.table, layout.time, order, config, notes)
+        series = [column for column in (layout.turbine, layout.long.get("tag")) if column is not None]
+        self.clock = Clock(layout.table, layout.time, order, config, notes, series)
         if layout.long:
             numeric = large = [layout.long["value"]]
             used = list(layout.long.values())

@@ -85,7 +85,8 @@ class PlainJson:
             return None
         if time is None and (time := self._arrival_time(arrival)) is None:
             return None
-        return self._values.name(self._name(sample, envelope, place)), self._values.time(time, received_ms), values
+        turbine = self._values.name(self._name(sample, envelope, place))
+        return self._values.row_in_kw(turbine, self._values.time(time, received_ms), values)
 
     def _unread_keys(self, sample: dict[str, Any]) -> Iterator[str]:
         for path, sent in members(sample):

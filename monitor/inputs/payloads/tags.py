@@ -161,6 +161,7 @@ class Tags:
         if reading.polled_at is not None:
             polled_at = polled_at or time
         value = self._values.number(reading.signal, reading.value) if reading.good else math.nan
+        value = self._values.in_kw(reading.signal, value, turbine)
         unsent = self._null_is_unsent and reading.good
         if held and math.isnan(value) and not unsent:
             value = HOLD_ENDS

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from monitor.config import Config
 from monitor.inputs.status import StatusCodes
-from monitor.inputs.units import unit_of
-from monitor.records import EARLIEST_MS, HOUR_MS, LATEST_MS
+from monitor.inputs.units import no_rating, unit_of
+from monitor.records import COLUMN, EARLIEST_MS, HOUR_MS, LATEST_MS
 
 # Turbine, time, and a value for each of `SIGNALS`.
 Row = tuple[str, int, list[float]]
@@ -44,6 +44,8 @@ class Values:
         self._zone, self._limits = ZoneInfo(config.farm.timezone), config.limits
         self._status = StatusCodes(config.status_codes)
         self._units = {signal: unit_of(signal, unit) for signal, unit in config.units.items()}
+        self._config = config
+        self._relative = {signal: unit for signal, unit in self._units.items() if unit.of}
         self._good = {_code(code) for code in config.payload.good_quality}
         self._decimal = config.payload.decimal
         self._ahead_ms = round(config.limits.time_jump_hours * HOUR_MS)
@@ -56,7 +58,7 @@ class Values:
         return code in self._good if self._good else code in _GOOD or code.startswith("good")
 
     def number(self, signal: str, sent: object) -> float:
-        """In the signal's own unit. Null is missing."""
+        """In the signal's own unit, but for what `in_kw` does. Null is missing."""
         if signal == "status":
             return self._status(sent)
         if sent is None or (isinstance(sent, str) and sent.strip().lower() in _NO_READING):
@@ -70,6 +72,21 @@ class Values:
         if not math.isfinite(value):
             return math.nan
         return self._units[signal].convert(value) if signal in self._units else value
+
+    def in_kw(self, signal: str, number: float, turbine: str) -> float:
+        """A `number` that is a share of the turbine's rating, or a window's energy, as power. Any other as it is."""
+        if signal not in self._relative or not math.isfinite(number):
+            return number
+        factor = self._relative[signal].kw_for_one(self._config.rated_power_kw(turbine), self._config.window.ms)
+        if math.isnan(factor):
+            raise RefusedError("malformed", no_rating(signal, turbine))
+        return number * factor
+
+    def row_in_kw(self, turbine: str, time: int, numbers: list[float]) -> Row:
+        """The same for a whole sample."""
+        for signal in self._relative:
+            numbers[COLUMN[signal]] = self.in_kw(signal, numbers[COLUMN[signal]], turbine)
+        return turbine, time, numbers
 
     def time(self, sent: object, received_ms: int) -> int:
         """ISO 8601, or an epoch time in seconds, milliseconds, microseconds or nanoseconds."""

@@ -74,7 +74,7 @@ def test_a_live_feed_s_config_reads_the_monitor_s_own_windows(read):
     assert result["wind_direction_deg"] == [None]
 
 
-@pytest.mark.parametrize("name", ["Power (kVA)", "Power (%)", "Reactive power", "Energy (kWh)"])
+@pytest.mark.parametrize("name", ["Power (kVA)", "Reactive power", "Energy (kWh)"])
 def test_what_is_not_power_is_not_taken_for_it(read, name):
     with pytest.raises(InputError, match=r"set columns\.power_kw"):
         read(f"time,ws,{name}\n{NOON},7,90\n")

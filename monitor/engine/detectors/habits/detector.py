@@ -48,6 +48,7 @@ class Habits(Detector):
         flags = windows["flag"].copy()
         flat, farm_held = is_flat(swing_kw, windows["power_kw"]), held_together(windows)
         read = {name: windows[name] for name in _READ}
+        read["idle"] = is_idle(windows, context.config.rated_power_kw(context.turbine))
         windows = Windows(read | {"flag": flags, "day": days, "minute": minute_of_day(local), "flat": flat})
         # What a dispatcher does to the farm is no trial. A cap that all the turbines keep shows by its plateau.
         windows = windows.with_columns(is_trial=flat | ~farm_held)
@@ -88,7 +89,7 @@ class Habits(Detector):
         stopped = windows.flagged(Flag.STOPPED)
         if not stopped.any() and not self.stops.is_watching(day):
             return explained
-        idle = is_idle(windows, config.rated_power_kw(context.turbine))
+        idle = windows["idle"]
         could_show = in_good_wind(windows, config) & ((stopped & idle) | windows.flagged(Flag.OK, Flag.DERATED))
         self.stops.record(_trials(windows.with_columns(held=stopped, flat=stopped), could_show), day)
         for habit in self.stops.applying(day):
