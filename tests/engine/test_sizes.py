@@ -18,7 +18,7 @@ QUICK = {"window": {"minutes": 30}, "baseline": {"min_windows": 600}}
 @cache
 def scaled(size_kw, rated):
     """With an injected stop before there is a model, and after that a stop, a cap and a loss."""
-    samples = Fault("step", 0.15, None, day_ms(34), day_ms(46)).apply(farm(days=46, turbines=2, minutes=30), 1)
+    samples = Fault("step", 0.2, "T2", day_ms(34), day_ms(46)).apply(farm(days=46, turbines=2, minutes=30), 1)
     power = samples.signal("power_kw")
     power[during(samples, 3, 4, "T1") | during(samples, 24, 25, "T1")] = 0.4
     capped = during(samples, 28, 32, "T1")
