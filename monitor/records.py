@@ -3,8 +3,9 @@
 Times are integer milliseconds since the Unix epoch, in UTC. A missing value is NaN.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from enum import IntEnum, StrEnum
 from itertools import pairwise
@@ -57,6 +58,45 @@ SIGNAL_RANGES: dict[str, tuple[float, float]] = {
 SIGNALS = tuple(SIGNAL_RANGES)
 COLUMN = {name: index for index, name in enumerate(SIGNALS)}
 
+# The temperatures that a farm names under `watch` are signals too, each in a column `component_<name>_c`.
+COMPONENT_NAME = "[a-z][a-z0-9_]{0,47}"
+_COMPONENT_COLUMN = re.compile(f"component_({COMPONENT_NAME})_c")
+# Physics: the best insulation of a winding is rated for 220 °C. A broken Pt100 reads 850, or -200 and below.
+COMPONENT_RANGE_C = (-60.0, 240.0)
+
+
+def component_column(component: str) -> str:
+    """The column of samples and windows that holds a watched component's temperature."""
+    return f"component_{component}_c"
+
+
+def component_of(column: str) -> str | None:
+    """The component whose temperature a column holds, if it holds one."""
+    found = _COMPONENT_COLUMN.fullmatch(column)
+    return found[1] if found else None
+
+
+def signal_range(signal: str) -> tuple[float, float]:
+    """The range that physics allows a signal or a watched temperature."""
+    return COMPONENT_RANGE_C if component_of(signal) else SIGNAL_RANGES[signal]
+
+
+def all_watched(*watched: Iterable[str]) -> tuple[str, ...]:
+    """Each of these columns once, in the order that they first come."""
+    return tuple(dict.fromkeys(column for columns in watched for column in columns))
+
+
+def rearranged(values: Floats, watched: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:
+    """A table of the signals and then the `watched` temperatures, as one of the signals and then those `wanted`."""
+    if watched == wanted:
+        return values
+    table = np.full((len(values), len(SIGNALS) + len(wanted)), np.nan)
+    table[:, : len(SIGNALS)] = values[:, : len(SIGNALS)]
+    for index, column in enumerate(wanted, len(SIGNALS)):
+        if column in watched:
+            table[:, index] = values[:, len(SIGNALS) + watched.index(column)]
+    return table
+
 
 class Status(IntEnum):
     """What the controller says it is doing. A window takes the highest value among its samples."""
@@ -76,16 +116,23 @@ class Samples:
     turbine: Ints  # index into `names`
     time: Ints
     values: Floats
+    watched: tuple[str, ...] = ()  # the temperatures' columns, which follow those of `SIGNALS` in `values`
 
     def __len__(self) -> int:
         return len(self.time)
 
     @classmethod
-    def from_rows(cls, turbines: Sequence[str], times: Sequence[int], values: Sequence[Sequence[float]]) -> Self:
+    def from_rows(
+        cls,
+        turbines: Sequence[str],
+        times: Sequence[int],
+        values: Sequence[Sequence[float]],
+        watched: tuple[str, ...] = (),
+    ) -> Self:
         codes: dict[str, int] = {}
         turbine = np.array([codes.setdefault(name, len(codes)) for name in turbines], dtype=np.int64)
-        table = np.array(values, dtype=np.float64).reshape(len(times), len(SIGNALS))
-        return cls(tuple(codes), turbine, np.array(times, dtype=np.int64), table)
+        table = np.array(values, dtype=np.float64).reshape(len(times), len(SIGNALS) + len(watched))
+        return cls(tuple(codes), turbine, np.array(times, dtype=np.int64), table, watched)
 
     @classmethod
     def concat(cls, batches: Sequence["Samples"]) -> Self:
@@ -97,17 +144,35 @@ class Samples:
             for batch in batches
         ]
         time = np.concatenate([batch.time for batch in batches])
-        return cls(tuple(codes), np.concatenate(turbine), time, np.vstack([batch.values for batch in batches]))
+        watched = all_watched(*(batch.watched for batch in batches))
+        values = np.vstack([rearranged(batch.values, batch.watched, watched) for batch in batches])
+        return cls(tuple(codes), np.concatenate(turbine), time, values, watched)
 
     def take(self, rows: slice | Ints | Mask) -> "Samples":
-        return Samples(self.names, self.turbine[rows], self.time[rows], take_rows(self.values, rows))
+        return Samples(self.names, self.turbine[rows], self.time[rows], take_rows(self.values, rows), self.watched)
 
     def chunks(self, size: int) -> Iterator["Samples"]:
         for start in range(0, len(self), size):
             yield self.take(slice(start, start + size))
 
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The name of each column of `values`."""
+        return (*SIGNALS, *self.watched)
+
     def signal(self, name: str) -> Floats:
-        return self.values[:, COLUMN[name]]
+        """A view of its column. A watched temperature that the batch lacks reads as NaN."""
+        if name in self.watched:
+            return self.values[:, len(SIGNALS) + self.watched.index(name)]
+        return np.full(len(self), np.nan) if component_of(name) else self.values[:, COLUMN[name]]
+
+    def with_signals(self, **signals: Floats | float) -> "Samples":
+        """A copy with these signals or watched temperatures added or replaced."""
+        watched = all_watched(self.watched, filter(component_of, signals))
+        copy = replace(self, values=rearranged(self.values, self.watched, watched).copy(), watched=watched)
+        for name, values in signals.items():
+            copy.signal(name)[:] = values
+        return copy
 
 
 class Flag(IntEnum):
@@ -170,9 +235,14 @@ class Windows:
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name in self.columns:
             return self.columns[name]
-        if name in _MAY_BE_ABSENT or not len(self):
+        if name in _MAY_BE_ABSENT or not len(self) or component_of(name):
             return np.full(len(self), np.nan)
         raise KeyError(f"no stage has made a column called {name!r}")
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """The columns of watched temperatures that the table has."""
+        return tuple(filter(component_of, self.columns))
 
     def with_columns(self, made: "Columns | None" = None, /, **more: Any) -> "Windows":
         """A new table with what a stage has made. A column of the same name is replaced."""

@@ -16,10 +16,11 @@ from monitor.engine.status import TurbineStatus, status_of
 from monitor.outputs.backfill import Backfill
 from monitor.outputs.evidence import Evidence
 from monitor.outputs.files import ResultFiles
-from monitor.records import DAY_MS, Samples, Windows, groups, window_keys
+from monitor.records import DAY_MS, Samples, Windows, all_watched, component_of, groups, window_keys
 from monitor.store import inbox, results
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, transaction
+from monitor.store.schema import window_columns
 from monitor.web.heat_map import DailySums
 from monitor.web.report import write_report
 
@@ -54,7 +55,7 @@ def replay(
         if backfill:
             backfill.add(found, statuses())
 
-    with ResultFiles(out) as files:
+    with ResultFiles(out, config.watched) as files:
         for batch in batches:
             for part in [batch.take(rows) for _, rows in groups(batch.time // DAY_MS)] if backfill else [batch]:
                 keep(engine.process(part))
@@ -75,7 +76,7 @@ def export(config: Config, out: Path, mapper: Mapper = map) -> Summary:
     with (
         closing(connect(config.state_dir)) as db,
         transaction(db, write=False),
-        ResultFiles(out) as files,
+        ResultFiles(out, all_watched(config.watched, filter(component_of, window_columns(db)))) as files,
     ):
         stored, names = StoredEngine(db, config, mapper), results.names(db)
         new = [stored.take(entry) for entry in inbox.entries(db, stored.position)]

@@ -74,6 +74,5 @@ def delayed(samples, rows, until_day):
 def series(time, turbine="T1", **signals):
     """One turbine's samples at `time`, in milliseconds. A signal is one value or one for each time."""
     values = np.full((len(time), len(SIGNALS)), np.nan)
-    for name, signal in signals.items():
-        values[:, COLUMN[name]] = signal
-    return Samples((turbine,), np.zeros(len(time), dtype=np.int64), np.array(time, dtype=np.int64), values)
+    empty = Samples((turbine,), np.zeros(len(time), dtype=np.int64), np.array(time, dtype=np.int64), values)
+    return empty.with_signals(**signals)

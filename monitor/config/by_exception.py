@@ -1,7 +1,6 @@
 """Sparkplug and OPC UA report by exception, so on their live streams every signal is held unless the config says."""
 
 from monitor.config.settings import Config, Window
-from monitor.records import SIGNALS
 
 _FORMATS = ("sparkplug", "opcua")
 
@@ -16,4 +15,4 @@ def for_live_stream(config: Config) -> Config:
     if config.payload.format not in _FORMATS or "on_change" in written:
         return config
     settings = config.window.model_dump(include=written)
-    return config.model_copy(update={"window": ByException(**settings, on_change=SIGNALS)})
+    return config.model_copy(update={"window": ByException(**settings, on_change=config.signals)})

@@ -13,7 +13,7 @@ from monitor.config.payload import Payload
 from monitor.config.schedules import Schedule
 from monitor.config.section import Section
 from monitor.config.source import SHARES_OF_RATED, SourceSettings
-from monitor.records import DAY_MS, MINUTE_MS, SIGNALS, to_ms
+from monitor.records import DAY_MS, MINUTE_MS, SIGNALS, component_of, to_ms
 
 
 def _moment(value: Any) -> Any:
@@ -66,8 +66,10 @@ class Window(Section):
     @field_validator("on_change")
     @classmethod
     def _known_signals(cls, signals: tuple[str, ...]) -> tuple[str, ...]:
-        if unknown := [name for name in signals if name not in SIGNALS]:
-            raise ValueError(f"{unknown[0]!r} is not a signal; the signals are {', '.join(SIGNALS)}")
+        if unknown := [name for name in signals if name not in SIGNALS and not component_of(name)]:
+            raise ValueError(
+                f"{unknown[0]!r} is not a signal; the signals are {', '.join(SIGNALS)}, and the names under `watch`"
+            )
         return signals
 
     @field_validator("minutes")
@@ -164,6 +166,14 @@ class Config(SourceSettings):
         for signal, unit in self.units.items():
             if signal in ("power_kw", "power_limit_kw") and unit in SHARES_OF_RATED and not rated:
                 raise ValueError(f"units.{signal} is {unit}, a share of rated power; set farm.rated_power_kw")
+        return self
+
+    @model_validator(mode="after")
+    def _held_are_watched(self) -> Self:
+        if unknown := [name for name in self.window.on_change if name not in self.signals]:
+            raise ValueError(
+                f"window.on_change: {component_of(unknown[0])} is not under `watch`; add it, or remove this"
+            )
         return self
 
     def rated_power_kw(self, turbine: str) -> float | None:

@@ -1,12 +1,13 @@
 """Settings that say how a farm's own names, units and codes map onto the signals."""
 
+import re
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from monitor.config.section import Section
-from monitor.records import SIGNALS
+from monitor.records import COMPONENT_NAME, SIGNALS, component_column, component_of
 
 _SPEED = ("m/s", "km/h", "mph", "knots")
 SHARES_OF_RATED = ("pu", "%")
@@ -29,6 +30,8 @@ UNIT_NAMES: dict[str, tuple[str, ...]] = {
     "nacelle_deg": _ANGLE,
     "vane_deg": _ANGLE,
 }
+# Each costs a column of every sample and a model on every turbine. A large turbine has some 40 thermometers.
+MOST_WATCHED = 64
 _IN_WORDS = {
     "celsius": "c",
     "kelvin": "k",
@@ -71,9 +74,84 @@ class SourceSettings(Section):
     """The top-level keys that say how files and payloads are read."""
 
     columns: dict[str, str] = {}  # noqa: RUF012
+    watch: dict[str, str] = {}  # noqa: RUF012
     units: dict[str, str] = {}  # noqa: RUF012
     status_codes: dict[str, Literal["running", "curtailed", "icing", "stopped", "maintenance"]] = {}  # noqa: RUF012
     files: Files = Files()
+
+    @property
+    def watched_columns(self) -> dict[str, str]:
+        """Each watched component, with the column of its temperature in samples and windows."""
+        return {component: component_column(component) for component in self.watch}
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """Those columns alone."""
+        return tuple(map(component_column, self.watch))
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The columns of the samples that are read with these settings."""
+        return (*SIGNALS, *self.watched)
+
+    @property
+    def source_names(self) -> dict[str, str]:
+        """What the source calls each signal and watched temperature, where the config says."""
+        return self.columns | {component_column(component): name for component, name in self.watch.items()}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _components_as_columns(cls, settings: Any) -> Any:
+        """Users name a component under `units` and `window.on_change` as they do under `watch`."""
+        if not (isinstance(settings, dict) and isinstance(watch := settings.get("watch"), dict)):
+            return settings
+
+        def column(name: Any) -> Any:
+            watched = isinstance(name, str) and name in watch and name not in SIGNALS
+            return component_column(name) if watched else name
+
+        settings = dict(settings)
+        if isinstance(units := settings.get("units"), dict):
+            settings["units"] = {column(name): unit for name, unit in units.items()}
+        if isinstance(window := settings.get("window"), dict) and isinstance(window.get("on_change"), list | tuple):
+            settings["window"] = window | {"on_change": [column(name) for name in window["on_change"]]}
+        return settings
+
+    @field_validator("watch", mode="before")
+    @classmethod
+    def _has_two_names(cls, watch: Any) -> Any:
+        if isinstance(watch, list | str):
+            raise ValueError("give each temperature a name of your own, as in `watch: {gearbox_bearing: Gb1t_avg}`")
+        return watch
+
+    @field_validator("watch")
+    @classmethod
+    def _usable_names(cls, watch: dict[str, str]) -> dict[str, str]:
+        if len(watch) > MOST_WATCHED:
+            raise ValueError(f"{len(watch)} temperatures are too many; keep the {MOST_WATCHED} that matter most")
+        for component, source in watch.items():
+            if not re.fullmatch(COMPONENT_NAME, component):
+                raise ValueError(
+                    f"{component!r} cannot name a component: use up to 48 of a-z, 0-9 and _, beginning with a letter. "
+                    "Your name comes first and the source's second, as in `gearbox_bearing: Gb1t_avg`"
+                )
+            if component in ("time", "turbine", *SIGNALS):
+                raise ValueError(f"{component!r} is a signal; put it under `columns`, or give the part another name")
+            if not source.strip():
+                raise ValueError(f"{component} needs the name of its column or tag, as in `{component}: Gb1t_avg`")
+        return watch
+
+    @model_validator(mode="after")
+    def _watched_once(self) -> Self:
+        taken = {source: f"columns.{signal}" for signal, source in self.columns.items()}
+        for component, source in self.watch.items():
+            if source in taken:
+                raise ValueError(f"watch.{component} and {taken[source]} both name {source!r}; remove one of them")
+            taken[source] = f"watch.{component}"
+        for name in self.units:
+            if component_of(name) and name not in self.watched:
+                raise ValueError(f"units.{name}: {component_of(name)} is not under `watch`; add it, or remove this")
+        return self
 
     @field_validator("columns")
     @classmethod
@@ -91,10 +169,14 @@ class SourceSettings(Section):
 
 
 def _unit_name(signal: str, spelling: str) -> str:
-    if signal not in UNIT_NAMES:
-        raise ValueError(f"{signal!r} is not a signal with a unit; those are {', '.join(UNIT_NAMES)}")
+    component = component_of(signal)
+    names = UNIT_NAMES.get("temperature_c" if component else signal)
+    if not names:
+        raise ValueError(
+            f"{signal!r} is not a signal with a unit; those are {', '.join(UNIT_NAMES)}, and the names under `watch`"
+        )
     key = spelling.strip().lower().removeprefix("°") or "deg"
-    for name in UNIT_NAMES[signal]:
+    for name in names:
         if name.lower() == _IN_WORDS.get(key, key):
             return name
-    raise ValueError(f"{spelling!r} is not a unit of {signal}; use one of {', '.join(UNIT_NAMES[signal])}")
+    raise ValueError(f"{spelling!r} is not a unit of {component or signal}; use one of {', '.join(names)}")

@@ -67,15 +67,23 @@ def pull_back(engine: Engine, now: int, limit: int, last_windows: Mapping[int, i
 
 def as_samples(windows: Windows, names: list[str]) -> Samples:
     """Each window's means as one sample."""
-    values = np.column_stack([windows[signal] for signal in SIGNALS]).astype(float)
-    return Samples(tuple(names), windows["turbine"].astype(np.int64), windows["time"].astype(np.int64), values)
+    values = np.column_stack([windows[signal] for signal in (*SIGNALS, *windows.watched)]).astype(float)
+    return Samples(
+        tuple(names), windows["turbine"].astype(np.int64), windows["time"].astype(np.int64), values, windows.watched
+    )
 
 
 def _open_samples(turbine: Turbine, after: int) -> Samples:
     """Take them out of the windower."""
     windower = turbine.state.windower
     rows = windower.time > after
-    samples = Samples((turbine.name,), np.zeros(rows.sum(), dtype=np.int64), windower.time[rows], windower.values[rows])
+    samples = Samples(
+        (turbine.name,),
+        np.zeros(rows.sum(), dtype=np.int64),
+        windower.time[rows],
+        windower.values[rows],
+        windower.watched,
+    )
     windower.time = windower.time[~rows]
     windower.values = windower.values[~rows]
     if windower.last_time > after:

@@ -157,10 +157,12 @@ class Engine:
         for turbine, rows in self.roster.admitted(samples, results):
             time, values = samples.time[rows], samples.values[rows]
             if self.late_data:
-                closed, too_old = self.late_data.take_in(turbine, time, values)
+                closed, too_old = self.late_data.take_in(turbine, time, values, samples.watched)
                 results.too_old += [too_old] if len(too_old) else []
             else:
-                closed = turbine.state.windower.take_in(time, values, self.config, turbine.rated_kw)
+                closed = turbine.state.windower.take_in(
+                    time, values, self.config, turbine.rated_kw, watched=samples.watched
+                )
             results.counts.update(closed.dropped)
             if len(closed.windows):
                 tables.append(turbine.as_own(closed.windows).with_columns(watermark=closed.watermark))

@@ -37,7 +37,10 @@ def _windows(batches: Iterable[Samples], config: Config) -> dict[str, Windows]:
     for batch in batches:
         for code, rows in groups(batch.turbine):
             name = batch.names[code]
-            closed = windowers[name].take_in(batch.time[rows], batch.values[rows], config, config.rated_power_kw(name))
+            rated_kw = config.rated_power_kw(name)
+            closed = windowers[name].take_in(
+                batch.time[rows], batch.values[rows], config, rated_kw, watched=batch.watched
+            )
             tables[name].append(closed.windows)
     whole = {}
     for name, windower in windowers.items():

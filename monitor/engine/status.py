@@ -123,7 +123,9 @@ def status_of(turbine: Turbine) -> TurbineStatus:
     baseline = state.baseline
     performance = turbine.detector(Underperformance)
     visible_loss = performance.visible_loss()
-    window = {name: float(value) for name in ("time", *WINDOW_RESULTS) for value in state.latest[name]}
+    window = {
+        name: float(value) for name in ("time", *WINDOW_RESULTS, *state.latest.watched) for value in state.latest[name]
+    }
     learning = baseline.state == "learning"
     return TurbineStatus(
         name=turbine.name,

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.errors import InputError
-from monitor.records import HOUR_MS, Floats, Samples
+from monitor.records import HOUR_MS, Floats, Samples, component_of
 
 Value = TypeVar("Value", float, Floats)
 
@@ -100,7 +100,7 @@ _SPELLINGS = {
 
 def find_unit(signal: str, spelling: str) -> Unit | None:
     """The unit of `signal` that is spelled so, in any case and with any punctuation."""
-    return _SPELLINGS.get(signal, {}).get(_key(spelling))
+    return _SPELLINGS.get("temperature_c" if component_of(signal) else signal, {}).get(_key(spelling))
 
 
 def is_unit(spelling: str) -> bool:

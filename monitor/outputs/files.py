@@ -35,7 +35,9 @@ def output_folder(folder: Path) -> Path:
 
 
 class ResultFiles:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, watched: Sequence[str] = ()) -> None:
+        """The `watched` temperatures are the last columns of windows.csv."""
+        self._columns = ("turbine", *WINDOW_RESULTS, *watched)
         self._folder = output_folder(folder)
         self._thinned: dict[str, Thinned] = defaultdict(Thinned)
         self._alarms: list[Alarm] = []
@@ -45,7 +47,7 @@ class ResultFiles:
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
         self._chart = ChartLog()
-        self._writer, header = ThreadPoolExecutor(1), ",".join(("time", "turbine", *WINDOW_RESULTS))
+        self._writer, header = ThreadPoolExecutor(1), ",".join(("time", *self._columns))
         self._written: Future[Any] = self._writer.submit(self._windows.write, f"{header}\n".encode())
 
     def __enter__(self) -> Self:
@@ -83,7 +85,7 @@ class ResultFiles:
         ]
 
     def _write_windows(self, windows: Windows, names: list[str]) -> None:
-        _write_rows(_window_columns(windows, names), names, self._windows)
+        _write_rows(_window_columns(windows, self._columns, names), names, self._windows)
 
     def _write_chart(self, names: list[str]) -> None:
         with (self._folder / "chart.csv").open("wb") as file:
@@ -92,7 +94,7 @@ class ResultFiles:
                 _write_rows([_chart_column(name, points) for name in FIELDS], names, file)
 
 
-def _window_columns(windows: Windows, names: list[str]) -> list[pa.Array]:
+def _window_columns(windows: Windows, columns: Sequence[str], names: list[str]) -> list[pa.Array]:
     def column(name: str) -> pa.Array:
         if words := names if name == "turbine" else _WORDS.get(name):
             return _texts(words).take(float_array(windows[name]).cast(pa.int64()))
@@ -101,7 +103,7 @@ def _window_columns(windows: Windows, names: list[str]) -> list[pa.Array]:
             return float_array(np.where(np.abs(values) < 10, values.round(4), values.round(2)) + 0.0)
         return float_array(values.round(6) + 0.0)
 
-    return [_iso(windows["time"]), *map(column, ("turbine", *WINDOW_RESULTS))]
+    return [_iso(windows["time"]), *map(column, columns)]
 
 
 def _chart_column(name: str, points: list[ChartPoint]) -> pa.Array:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_ty
 import msgspec
 import numpy as np
 
-from monitor.records import COLUMN, SIGNALS, Floats
+from monitor.records import SIGNALS, Floats, component_of
 from monitor.store import layout
 from monitor.store.packing import compressed, pack, unpack
 
@@ -37,6 +37,8 @@ def stored_fields(kind: type) -> dict[str, _Field]:
     """A record's fields, by their stored names."""
     hints = get_type_hints(kind)
     stored_as = {one.name: one.name for one in fields(kind)}
+    if (kind, "values") in layout.SIGNAL_TABLES:
+        del stored_as["watched"]  # the stored table names its columns
     for entry in layout.STORED_NAMES.get(kind, "").split():
         stored, _, field = entry.partition("=")
         if (field or stored) not in stored_as:
@@ -58,7 +60,7 @@ def _plain(value: Any) -> Any:
         return value
     kind: type = type(value)
     plain = {
-        stored: (_by_signal if field.is_signal_table else _plain)(getattr(value, field.name))
+        stored: _by_signal(value) if field.is_signal_table else _plain(getattr(value, field.name))
         for stored, field in stored_fields(kind).items()
     }
     return _with_columns_compressed(plain) if kind in layout.COMPRESSED else plain
@@ -88,25 +90,31 @@ def _built(plain: Any, kind: Any) -> Any:
 
 def _record(plain: Any, kind: Any) -> Any:
     known = stored_fields(kind)
-    values = {}
+    values: dict[str, Any] = {}
     for stored, value in msgspec.convert(plain, dict).items():
         if stored not in known:
             raise ValueError(f"a stored {kind.__name__} has {stored!r}, which this release does not know")
         field = known[stored]
-        values[field.name] = _signal_table(value) if field.is_signal_table else _built(value, field.kind)
+        if field.is_signal_table:
+            values[field.name], values["watched"] = _signal_table(value)
+        else:
+            values[field.name] = _built(value, field.kind)
     return kind(**values)
 
 
-def _by_signal(table: Floats) -> dict[str, Floats]:
+def _by_signal(record: Any) -> dict[str, Floats]:
     """Signals that have no value are left out, but for the first, which gives the number of rows."""
-    columns = dict(zip(SIGNALS, table.T, strict=True))
+    columns = dict(zip((*SIGNALS, *record.watched), record.values.T, strict=True))
     return {name: values for name, values in columns.items() if name == SIGNALS[0] or not np.isnan(values).all()}
 
 
-def _signal_table(columns: dict[str, Floats]) -> Floats:
-    table = np.full((len(next(iter(columns.values()))), len(SIGNALS)), np.nan)
+def _signal_table(columns: dict[str, Floats]) -> tuple[Floats, tuple[str, ...]]:
+    """The table, and the watched temperatures in it."""
+    watched = tuple(filter(component_of, columns))
+    signals = (*SIGNALS, *watched)
+    table = np.full((len(next(iter(columns.values()))), len(signals)), np.nan)
     for name, values in columns.items():
-        if name not in COLUMN:
+        if name not in signals:
             raise ValueError(f"stored samples have the signal {name!r}, which this release does not know")
-        table[:, COLUMN[name]] = values
-    return table
+        table[:, signals.index(name)] = values
+    return table, watched

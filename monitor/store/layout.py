@@ -137,7 +137,7 @@ STORED_NAMES: dict[type, str] = {
     AnemometerWatch: "offset errors doubted_since doubted_segments raised",
     SurplusWatch: "since",
 }
-# In memory these have a column for each of `SIGNALS`, by position. They are stored by the signals' names.
+# In memory these have a column for each of `SIGNALS` and of their `watched`, by position. They are stored by name.
 SIGNAL_TABLES = {(Samples, "values"), (Windower, "values"), (SampleRun, "values")}
 # The arrays of these records are stored compressed.
 COMPRESSED = {SampleRun}

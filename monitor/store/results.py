@@ -9,7 +9,7 @@ import numpy as np
 from monitor.engine.results import Results
 from monitor.records import DAY_MS, LATEST_MS, WINDOW_RESULTS, Alarm, ChartPoint, Cost, Windows
 from monitor.store.database import Connection
-from monitor.store.schema import window_columns
+from monitor.store.schema import add_window_columns, window_columns
 
 _WINDOW = ("time", "turbine", *WINDOW_RESULTS)
 _WHOLE_NUMBERS = ("time", "turbine", "flag")
@@ -18,8 +18,10 @@ _CHART = tuple(field.name for field in fields(ChartPoint))
 
 def write(db: Connection, results: Results) -> None:
     db.executemany("INSERT OR IGNORE INTO turbines VALUES (?, ?)", enumerate(results.names))
+    if watched := results.windows.watched:
+        add_window_columns(db, watched)
     # SQLite stores NaN as NULL.
-    if columns := tuple(name for name in _WINDOW if name in results.windows.columns):
+    if columns := tuple(name for name in (*_WINDOW, *watched) if name in results.windows.columns):
         rows = zip(*(results.windows[name].tolist() for name in columns), strict=True)
         db.executemany(_insert("windows", columns), rows)
     db.executemany(_insert("chart", _CHART), ([getattr(point, name) for name in _CHART] for point in results.chart))

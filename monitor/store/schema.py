@@ -1,6 +1,7 @@
 """The stored format. `PRAGMA user_version` is the number of migrations that a file has had."""
 
 import sqlite3
+from collections.abc import Iterable
 
 from monitor.records import WINDOW_RESULTS
 from monitor.store.migrations import to_1, to_2
@@ -34,8 +35,14 @@ def bring_up_to_date(db: sqlite3.Connection, version: int) -> None:
         db.execute(statement)
     if not db.execute("SELECT 1 FROM pragma_table_info('chart') WHERE name = 'verdict'").fetchone():
         db.execute("ALTER TABLE chart ADD COLUMN verdict TEXT NOT NULL DEFAULT ''")
-    for name in WINDOW_RESULTS:
-        if name not in window_columns(db):
+    add_window_columns(db, WINDOW_RESULTS)
+
+
+def add_window_columns(db: sqlite3.Connection, names: Iterable[str]) -> None:
+    """Those that the table lacks. The windows that it has are not rewritten, and read as NULL there."""
+    present = window_columns(db)
+    for name in names:
+        if name not in present:
             db.execute(f"ALTER TABLE windows ADD COLUMN {name} REAL")
 
 

@@ -62,7 +62,7 @@ def part(samples: Samples, rows: Mask) -> Samples:
         return samples
     chosen = samples.take(rows)
     codes, turbine = np.unique(chosen.turbine, return_inverse=True)
-    return Samples(tuple(samples.names[code] for code in codes), turbine, chosen.time, chosen.values)
+    return Samples(tuple(samples.names[code] for code in codes), turbine, chosen.time, chosen.values, chosen.watched)
 
 
 def put(db: Connection, samples: Samples, reason: str, received: int | None = None) -> None:
@@ -88,7 +88,7 @@ def take_in(db: Connection, batch: Batch, rows: Mask, shift_ms: int = 0) -> int:
         _insert(db, batch.seq, batch.reason, batch.received, batch.samples.take(~rows))
     if rows.any():
         taken = part(batch.samples, rows)
-        inbox.put(db, Samples(taken.names, taken.turbine, taken.time + shift_ms, taken.values))
+        inbox.put(db, Samples(taken.names, taken.turbine, taken.time + shift_ms, taken.values, taken.watched))
     return int(rows.sum())
 
 

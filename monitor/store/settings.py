@@ -27,6 +27,8 @@ def fingerprint(config: Config) -> dict[str, dict[str, Any]]:
             "baseline.until": config.baseline.until and config.time_ms(config.baseline.until),
             **{f"columns.{signal}": config.columns.get(signal) for signal in SIGNALS},
             **{f"units.{signal}": config.units.get(signal) for signal in SIGNALS},
+            **{f"watch.{component}": source for component, source in config.watch.items()},
+            **{f"units.{component}": config.units.get(column) for component, column in config.watched_columns.items()},
         },
     }
 

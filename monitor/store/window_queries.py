@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.records import DAY_MS, Flag, Windows
+from monitor.records import DAY_MS, Flag, Windows, component_of
 from monitor.store.database import Connection
+from monitor.store.schema import window_columns
 
 _WHOLE_NUMBERS = ("time", "turbine", "flag")
 
@@ -17,7 +18,9 @@ def extent(db: Connection) -> tuple[int, int] | None:
 
 
 def columns(db: Connection, names: Sequence[str], since: int, until: int) -> Windows:
-    """Only these columns of every turbine's windows."""
+    """Only these columns of every turbine's windows. A watched temperature that has never come is NaN."""
+    stored = window_columns(db)
+    names = [f"NULL AS {name}" if component_of(name) and name not in stored else name for name in names]
     return _table(db, f"SELECT {', '.join(names)} FROM windows WHERE time >= ? AND time < ?", (since, until))
 
 

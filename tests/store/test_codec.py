@@ -48,7 +48,6 @@ def test_samples_are_read_by_name_after_a_signal_is_added_in_any_place(monkeypat
     raw = encode(series([1, 2], power_kw=[5, 6], pitch_deg=3))
     signals = ("oil_c", *SIGNALS)
     monkeypatch.setattr(codec, "SIGNALS", signals)
-    monkeypatch.setattr(codec, "COLUMN", {name: index for index, name in enumerate(signals)})
     columns = dict(zip(signals, decode(raw, Samples).values.T, strict=True))
     assert {name: values.tolist() for name, values in columns.items() if np.isfinite(values).any()} == {
         "power_kw": [5, 6],

@@ -49,10 +49,12 @@ class LateData:
             kept.closed.write(self._store, unreleased.take(unreleased["turbine"] == turbine.index))
         return self._kept[turbine]
 
-    def take_in(self, turbine: Turbine, time: Ints, values: Floats) -> tuple[Closed, Samples]:
+    def take_in(self, turbine: Turbine, time: Ints, values: Floats, watched: tuple[str, ...]) -> tuple[Closed, Samples]:
         """Window one turbine's samples, and hold the late ones. Also returns those that are too old."""
         kept, config = self.kept(turbine), self._config
-        closed = turbine.state.windower.take_in(time, values, config, turbine.rated_kw, config.window.horizon_ms)
+        closed = turbine.state.windower.take_in(
+            time, values, config, turbine.rated_kw, config.window.horizon_ms, watched
+        )
         if len(closed.windows):
             kept.samples.keep(self._store, closed.samples, config)
             kept.closed.write(self._store, turbine.as_own(closed.windows))
@@ -100,7 +102,7 @@ class LateData:
                 counts.update(merged)
                 windows = turbine.as_own(windows)
                 before = kept.closed.read(self._store, first_day=int(windows["time"][0]) // DAY_MS)
-                tables.append(windows.take(differing(windows, before, _MADE_OF_SAMPLES)))
+                tables.append(windows.take(differing(windows, before, (*_MADE_OF_SAMPLES, *windows.watched))))
                 kept.closed.write(self._store, tables[-1])
         windows = Windows.concat(tables)
         lagged_since, self._lagging.since = self._lagging.since, None
@@ -135,7 +137,7 @@ class LateData:
 
 
 def _samples_of(turbine: Turbine, run: SampleRun) -> Samples:
-    return Samples((turbine.name,), np.zeros(len(run.time), dtype=np.int64), run.time, run.values)
+    return Samples((turbine.name,), np.zeros(len(run.time), dtype=np.int64), run.time, run.values, run.watched)
 
 
 def _key(turbine: Turbine) -> str:

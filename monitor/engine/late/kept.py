@@ -34,7 +34,7 @@ class Kept:
 
     def file(self, store: StateStore, analysed: Windows) -> None:
         if len(analysed):
-            names = [name for name in ("time", *WINDOW_RESULTS) if name in analysed.columns]
+            names = [name for name in ("time", *WINDOW_RESULTS, *analysed.watched) if name in analysed.columns]
             self.analysed.write(store, Windows({name: analysed[name] for name in names}))
 
     def forget_before(self, store: StateStore, time: int) -> None:

@@ -93,7 +93,7 @@ class _Rerun:
         if not len(new):
             return new, new
         old = self._kept.analysed.read(self._store, first_day=self._after // DAY_MS).overwritten_by(state.today)
-        changed = new.take(differing(new, old, WINDOW_RESULTS))
+        changed = new.take(differing(new, old, (*WINDOW_RESULTS, *new.watched)))
         replaced = old.take(np.isin(old["time"], changed["time"]))
         state.lost.book_flagged(changed, self._config.window.hours, instead_of=replaced)
 

@@ -74,7 +74,7 @@ class KeptSamples:
             time, values, repeats = merge_repeats(run.time, run.values)
             duplicates += repeats
             carried = run.aggregator
-            tables += self._aggregate(store, start, SampleRun(time, values, carried), config, rated_kw)
+            tables += self._aggregate(store, start, SampleRun(time, values, carried, run.watched), config, rated_kw)
         if carried:
             windower.aggregator = carried
         return Windows.concat(tables), Counter(duplicate=duplicates, taken_late=len(late.time) - duplicates)
@@ -101,14 +101,14 @@ class KeptSamples:
             part = replace(run.take(slice(first, end)), aggregator=deepcopy(run.aggregator))
             self._save(store, int(window_start[first]) if first else start, part)
             if end > first:
-                tables.append(run.aggregator.windows(part.time, part.values, config, rated_kw))
+                tables.append(run.aggregator.windows(part.time, part.values, config, rated_kw, part.watched))
         return tables
 
     def take_late(self, store: StateStore) -> SampleRun:
         batches = []
         for number in range(self.late_batches):
             if late := store.load(f"{self.key}/late/{number}", Samples):
-                batches.append(SampleRun(late.time, late.values))
+                batches.append(SampleRun(late.time, late.values, watched=late.watched))
             store.delete(f"{self.key}/late/{number}")
         self.late_batches = self.late_samples = 0
         return SampleRun().followed_by(*batches)

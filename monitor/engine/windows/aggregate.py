@@ -8,7 +8,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from monitor.config import Config
 from monitor.config.by_exception import ByException
 from monitor.engine.windows.on_change import HeldValues
-from monitor.records import COLUMN, SIGNAL_RANGES, SIGNALS, Floats, Ints, Mask, Windows
+from monitor.records import (
+    COLUMN,
+    COMPONENT_RANGE_C,
+    SIGNAL_RANGES,
+    SIGNALS,
+    Floats,
+    Ints,
+    Mask,
+    Windows,
+    all_watched,
+    rearranged,
+)
 
 _WIND, _POWER = COLUMN["wind_speed_ms"], COLUMN["power_kw"]
 _REQUIRED = [_WIND, _POWER]
@@ -25,9 +36,9 @@ _RATE_MEMORY = 5
 _HUGE = 1e12
 
 
-def valid_ranges(rated_kw: float | None) -> tuple[Floats, Floats]:
-    """The lowest and highest believable value of each signal, in the order of `SIGNALS`."""
-    low, high = np.array(list(SIGNAL_RANGES.values())).T
+def valid_ranges(rated_kw: float | None, watched: int = 0) -> tuple[Floats, Floats]:
+    """The lowest and highest believable value of each signal, as in `SIGNALS`, and of so many temperatures."""
+    low, high = np.array([*SIGNAL_RANGES.values(), *[COMPONENT_RANGE_C] * watched]).T
     if rated_kw:
         low[_POWER] = _LOWEST_POWER * rated_kw
         high[_POWER] = _HIGHEST_POWER * rated_kw
@@ -54,16 +65,21 @@ class Aggregator:
     recent_counts: Floats = field(default_factory=lambda: np.zeros((_RATE_MEMORY, len(_REQUIRED))))
     held: HeldValues = field(default_factory=HeldValues)
 
-    def windows(self, time: Ints, values: Floats, config: Config, rated_kw: float | None) -> Windows:
+    def windows(
+        self, time: Ints, values: Floats, config: Config, rated_kw: float | None, watched: tuple[str, ...] = ()
+    ) -> Windows:
         """`time` is sorted and unique. A value outside its range is left out of the means, and ends a hold.
 
         Minus infinity is no reading at all: it is sent only to end a hold.
         """
+        # A temperature that these samples lack may yet be held from earlier ones.
+        wanted = all_watched(watched, config.watched)
+        values, signals = rearranged(values, watched, wanted), (*SIGNALS, *wanted)
         width = config.window.ms
         window_start = time // width * width
         spans = _Spans(np.flatnonzero(np.diff(window_start, prepend=-1)), len(time))
         starts = window_start[spans.starts]
-        low, high = valid_ranges(rated_kw)
+        low, high = valid_ranges(rated_kw, len(wanted))
         sent = np.ascontiguousarray(values.T)  # a row a signal
         valid = (sent >= low[:, None]) & (sent <= high[:, None])
         counts = spans.reduce(np.add, valid[_REQUIRED].astype(float))
@@ -73,14 +89,14 @@ class Aggregator:
         if config.window.on_change:
             # Where wind and power come once a window, they are a logger's means and not changes.
             of_means = (np.maximum(counts, usual) <= 1).all(axis=0) & isinstance(config.window, ByException)
-            held = self.held.weigh(time, values, valid.T, np.repeat(of_means, spans.sizes), config, rated_kw)
+            held = self.held.weigh(time, signals, values, valid.T, np.repeat(of_means, spans.sizes), config, rated_kw)
             held_spans = _Spans(held.first_rows, len(held.values))
             held_share = held_spans.reduce(np.add, held.weights.T[_REQUIRED]).round(9)
             is_held = np.isin([SIGNALS[row] for row in _REQUIRED], config.window.on_change)
             coverage = np.where(is_held[:, None], held_share, coverage)
-            columns = _statistics(held.values.T, held.weights.T, held_spans, counts[_WIND])
+            columns = _statistics(signals, held.values.T, held.weights.T, held_spans, counts[_WIND])
         else:
-            columns = _statistics(sent, valid, spans, counts[_WIND])
+            columns = _statistics(signals, sent, valid, spans, counts[_WIND])
 
         for row in _REQUIRED:
             # With no good value, keep the bad one: it is flagged, and shows what was sent.
@@ -114,10 +130,12 @@ def _coverage(time: Ints, valid: Mask, counts: Floats, usual: Floats, spans: _Sp
     return np.minimum(np.minimum(share_spanned, share_of_usual), 1.0)
 
 
-def _statistics(values: Floats, weighed: Floats | Mask, spans: _Spans, wind_count: Floats) -> dict[str, Floats]:
+def _statistics(
+    signals: tuple[str, ...], values: Floats, weighed: Floats | Mask, spans: _Spans, wind_count: Floats
+) -> dict[str, Floats]:
     """A column of windows for each signal that has any value. Values and their weights have a row a signal."""
-    present = [row for row in range(len(SIGNALS)) if row in _REQUIRED or weighed[row].any()]
-    names = [SIGNALS[row] for row in present]
+    present = [row for row in range(len(signals)) if row in _REQUIRED or weighed[row].any()]
+    names = [signals[row] for row in present]
     values = values[present]
     weights = weighed[present].astype(float)
     valid = weights > 0

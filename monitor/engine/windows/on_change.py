@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.config.by_exception import ByException
-from monitor.records import COLUMN, HOUR_MS, MINUTE_MS, NEVER, Floats, Ints, Mask
+from monitor.records import HOUR_MS, MINUTE_MS, NEVER, Floats, Ints, Mask
 
 # The controller's states and set points, which may rightly stay as they are for months.
 _SETTINGS = ("status", "power_limit_kw", "pitch_deg", "nacelle_deg")
@@ -35,7 +35,16 @@ class HeldValues:
     last: dict[str, tuple[int, float]] = field(default_factory=dict)
     heard: int = NEVER  # the latest sample of any kind
 
-    def weigh(self, time: Ints, sent: Floats, valid: Mask, means: Mask, config: Config, rated_kw: float | None) -> Held:
+    def weigh(
+        self,
+        time: Ints,
+        signals: tuple[str, ...],
+        sent: Floats,
+        valid: Mask,
+        means: Mask,
+        config: Config,
+        rated_kw: float | None,
+    ) -> Held:
         """Fill the held signals in. A value that was sent but is not `valid` ends its signal's hold.
 
         `means` marks the samples that stand for their whole window, as a logger's 10-minute means do.
@@ -51,7 +60,7 @@ class HeldValues:
         row_end = np.minimum(next_row, (rows // width + 1) * width)
         lapses = self._lapses(time, config)
         for signal in config.window.on_change:
-            column = COLUMN[signal]
+            column = signals.index(signal)
             came = ~np.isnan(sent[:, column])
             if signal not in self.last and not came.any():
                 continue

@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.engine.windows.aggregate import Aggregator
-from monitor.records import HOUR_MS, NEVER, SIGNALS, Floats, Ints, Mask, Windows
+from monitor.records import HOUR_MS, NEVER, SIGNALS, Floats, Ints, Mask, Windows, all_watched, rearranged
 
 # A step between two samples of more windows than this is a leap. Tuning: one missing window is ordinary.
 _LEAP_WINDOWS = 2
@@ -22,13 +22,16 @@ class SampleRun:
     time: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     values: Floats = field(default_factory=lambda: np.zeros((0, len(SIGNALS))))
     aggregator: Aggregator = field(default_factory=Aggregator)
+    watched: tuple[str, ...] = ()  # as in `Samples`
 
     def take(self, rows: slice | Ints | Mask) -> "SampleRun":
-        return SampleRun(self.time[rows], self.values[rows], self.aggregator)
+        return SampleRun(self.time[rows], self.values[rows], self.aggregator, self.watched)
 
     def followed_by(self, *others: "SampleRun") -> "SampleRun":
-        time = np.concatenate([run.time for run in (self, *others)])
-        return SampleRun(time, np.concatenate([run.values for run in (self, *others)]), self.aggregator)
+        runs = (self, *others)
+        watched = all_watched(*(run.watched for run in runs))
+        values = np.concatenate([rearranged(run.values, run.watched, watched) for run in runs])
+        return SampleRun(np.concatenate([run.time for run in runs]), values, self.aggregator, watched)
 
 
 class Closed(NamedTuple):
@@ -54,11 +57,21 @@ class Windower:
     watermark: int = NEVER  # the time that the turbine has certainly reached
     aggregator: Aggregator = field(default_factory=Aggregator)
     doubted: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # stamps that may have been wild
+    watched: tuple[str, ...] = ()  # as in `Samples`
 
     def take_in(
-        self, time: Ints, values: Floats, config: Config, rated_kw: float | None, horizon_ms: int = 0
+        self,
+        time: Ints,
+        values: Floats,
+        config: Config,
+        rated_kw: float | None,
+        horizon_ms: int = 0,
+        watched: tuple[str, ...] = (),
     ) -> Closed:
-        """Take one turbine's samples, in their order of arrival."""
+        """Take one turbine's samples, in their order of arrival. `watched` names the temperatures in `values`."""
+        wanted = all_watched(watched, self.watched)
+        self.values, values = rearranged(self.values, self.watched, wanted), rearranged(values, watched, wanted)
+        self.watched = wanted
         width = config.window.ms
         lateness = round(config.window.lateness_s * 1000)
         previous = np.concatenate(([self.last_time], time[:-1]))
@@ -71,7 +84,7 @@ class Windower:
         window_end = (time // width + 1) * width
         in_time = window_end + lateness > before
         dropped = Counter(late=len(time) - int(in_time.sum()))
-        late = SampleRun(time[~in_time], values[~in_time])
+        late = SampleRun(time[~in_time], values[~in_time], watched=self.watched)
         within_horizon = late.time >= before[~in_time] - horizon_ms
 
         held = len(self.time)
@@ -134,8 +147,8 @@ class Windower:
         count = int(np.searchsorted(self.time, before))
         if not count:
             return Windows(), SampleRun()
-        samples = SampleRun(self.time[:count], self.values[:count], deepcopy(self.aggregator))
-        windows = self.aggregator.windows(samples.time, samples.values, config, rated_kw)
+        samples = SampleRun(self.time[:count], self.values[:count], deepcopy(self.aggregator), self.watched)
+        windows = self.aggregator.windows(samples.time, samples.values, config, rated_kw, samples.watched)
         self.time, self.values = self.time[count:].copy(), self.values[count:].copy()
         self.doubted = self.doubted[self.doubted >= before]
         return windows, samples

@@ -117,7 +117,7 @@ SIGNALS: dict[str, Names] = {
         hint="rotor.*(sp|rpm)|rotation",
     ),
     "nacelle_deg": Names(
-        "(nacelle|nac)(position|pos|direction|dir|angle|orientation|heading|azimuth)|ya|ndir|wnacdir|"
+        "(nacelle|nacel|nac)(position|pos|direction|dir|angle|orientation|heading|azimuth)|ya|ndir|wnacdir|"
         "gondel(position|richtung|ausrichtung|winkel)|(position|orientation|direction|angle)(de|dela)?nacelle|"
         "(posicion|posicao|orientacion|orientacao)(de|dela|da)?(gondola|nacele)|机舱(位置|方向|方位角?|角度)",
         "yaw(position|pos|angle|direction)?|(wyaw)?(yw|yaw)ang|azimuth?(winkel)?|偏航(位置|角度?)",

@@ -56,7 +56,7 @@ class Fault:
         hit = (samples.time >= self.start) & (samples.time < self.end)
         if self.turbine is not None:
             hit &= np.array([name == self.turbine for name in samples.names])[samples.turbine]
-        faulty = Samples(samples.names, samples.turbine, samples.time, samples.values.copy())
+        faulty = samples.with_signals()
         wind, power = faulty.signal("wind_speed_ms"), faulty.signal("power_kw")
         if self.kind in _PHYSICAL:
             self._change_operation(faulty, np.flatnonzero(hit & (power > 0) & np.isfinite(power)), rated_kw)

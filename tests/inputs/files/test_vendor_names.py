@@ -20,18 +20,20 @@ VALUES = {
     "b": ("pitch_deg", 1.5),
     "l": ("power_limit_kw", 2000),
     "r": ("rotor_rpm", 14),
+    "n": ("nacelle_deg", 205),
+    "v": ("vane_deg", -3),
 }
 DECOY = 33.3
 HEADERS = {
     "vestas": "PCTimeStamp;Unit name;Ambient WindSpeed Max. (1);Ambient WindSpeed Avg. (2)=w;"
-    "Ambient WindSpeed StdDev (3)=s;Ambient WindSpeed Estimated Avg. (4);Ambient WindDir Relative Avg. (5);"
+    "Ambient WindSpeed StdDev (3)=s;Ambient WindSpeed Estimated Avg. (4);Ambient WindDir Relative Avg. (5)=v;"
     "Ambient WindDir Absolute Avg. (6)=d;Grid Production PossiblePower Avg. (7);Grid Production Power Avg. (8)=p;"
     "Nacelle Temp. Avg. (9);Ambient Temp. Avg. (10)=t;Blades PitchAngle Avg. (11)=b;Rotor RPM Avg. (12)=r",
-    "edp": "Timestamp;Turbine_ID;Gen_RPM_Avg;Rtr_RPM_Avg=r;Amb_WindSpeed_Avg=w;Amb_WindSpeed_Std=s;Nac_Direction_Avg;"
-    "Amb_WindDir_Relative_Avg;Amb_WindDir_Abs_Avg=d;Amb_Temp_Avg=t;Nac_Temp_Avg;Prod_LatestAvg_TotActPwr;"
+    "edp": "Timestamp;Turbine_ID;Gen_RPM_Avg;Rtr_RPM_Avg=r;Amb_WindSpeed_Avg=w;Amb_WindSpeed_Std=s;Nac_Direction_Avg=n;"
+    "Amb_WindDir_Relative_Avg=v;Amb_WindDir_Abs_Avg=d;Amb_Temp_Avg=t;Nac_Temp_Avg;Prod_LatestAvg_TotActPwr;"
     "Grd_Prod_PsblePwr_Avg;Grd_Prod_Pwr_Max;Grd_Prod_Pwr_Avg=p;Blds_PitchAngle_Avg=b",
     "siemens": "TimeStamp;StationId;wtc_SecAnemo_mean;wtc_PrWindSp_mean;wtc_AcWindSp_mean=w;wtc_AcWindSp_stddev=s;"
-    "wtc_ActPower_min;wtc_ActPower_mean=p;wtc_NacelPos_mean;wtc_ActualWindDirection_mean=d;wtc_NacelTmp_mean;"
+    "wtc_ActPower_min;wtc_ActPower_mean=p;wtc_NacelPos_mean=n;wtc_ActualWindDirection_mean=d;wtc_NacelTmp_mean;"
     "wtc_AmbieTmp_mean=t;wtc_PitcPosA_mean=b;wtc_PitcPosB_mean;wtc_MainSRpm_mean=r;wtc_GenRpm_mean",
     "enercon": "DateTime;PlantNo;WEC: max. windspeed;WEC: ava. windspeed=w;WEC: ava. Power=p;WEC: min. Power;"
     "WEC: ava. reactive Power;WEC: ava. available P from wind;Nacelle temp.;Ambient temp.=t",
@@ -40,14 +42,14 @@ HEADERS = {
     "Nacelle - Wind Direction [deg]=d;Nacelle - Wind Speed [m/s]=w;Rotor - Rotor Speed [rpm]=r",
     "bazefield": "TimeStamp;Asset;ActivePower (Average)=p;ActivePower (Max);WindSpeed (Average)=w;WindSpeed (Min)",
     "kaggle": "Date/Time;WTG;LV ActivePower (kW)=p;Wind Speed (m/s)=w;Theoretical_Power_Curve (KWh);"
-    "Wind Direction (°)=d;AmbientTemperatue=t;Blade1PitchAngle=b;Blade2PitchAngle;NacellePosition",
-    "sdwpf": "Tmstamp;TurbID;Wspd=w;Wdir;Etmp=t;Itmp;Ndir;Pab1=b;Pab2;Prtv;Patv=p",
+    "Wind Direction (°)=d;AmbientTemperatue=t;Blade1PitchAngle=b;Blade2PitchAngle;NacellePosition=n",
+    "sdwpf": "Tmstamp;TurbID;Wspd=w;Wdir;Etmp=t;Itmp;Ndir=n;Pab1=b;Pab2;Prtv;Patv=p",
     "care": "time_stamp;asset_id;sensor_0_avg;wind_speed_3_avg=w;wind_speed_3_max;reactive_power_27_avg;power_30_avg=p",
     "mean over last value": "time;turbine;Power;Power avg=p;ws;ws mean=w",
-    "relative vane": "time;turbine;ws=w;power=p;Vane - Wind direction;Relative wind direction;Nacelle direction;"
+    "relative vane": "time;turbine;ws=w;power=p;Vane - Wind direction;Relative wind direction=v;Nacelle direction=n;"
     "Turbine temperature;Gearbox - Ambient temperature",
     "german": "Zeitstempel;Anlage;Windgeschwindigkeit Mittelwert [m/s]=w;Windgeschwindigkeit Max [m/s];"
-    "Wirkleistung [kW]=p;Blindleistung;Windrichtung=d;Gondelposition;Außentemperatur=t;Gondeltemperatur;Luftdruck=a;"
+    "Wirkleistung [kW]=p;Blindleistung;Windrichtung=d;Gondelposition=n;Außentemperatur=t;Gondeltemperatur;Luftdruck=a;"
     "Luftdichte=o;Turbulenzintensität=i;Rel. Luftfeuchte=h;Blattwinkel=b;Leistungsbegrenzung=l;Rotordrehzahl=r",
     "french": "Date et heure;Éolienne;Vitesse du vent moyenne (m/s)=w;Écart-type vitesse du vent=s;Puissance active=p;"
     "Puissance réactive;Direction du vent=d;Température extérieure=t;Température nacelle;Pression atmosphérique=a;"
