@@ -85,7 +85,8 @@ class Reception:
         waited_ms = round(1000 * (time.monotonic() - batch.first_tried))
         clock = host_clock.read()
         received = clock.now - waited_ms
-        samples = Samples.from_rows(*zip(*batch.rows, strict=True)) if batch.rows else Samples.concat([])
+        turbines, times, values = zip(*batch.rows, strict=True) if batch.rows else ((), (), ())
+        samples = Samples.from_rows(turbines, times, values, self._config.watched)
         # First, so that the analysis knows who is ahead by the time that it sees the rest.
         self._offsets.observe(samples, received)
         gate = ClockGate(self._db, self._config, clock)

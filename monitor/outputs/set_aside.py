@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -56,17 +57,17 @@ def write_csv(db: Connection, selection: set_aside.Selection, path: Path, config
     def selected() -> Iterator[Samples]:
         return (batch.samples.take(selection.rows(batch.samples)) for batch in set_aside.batches(db))
 
-    count, has_values = 0, np.zeros(len(SIGNALS), dtype=bool)
+    count, present = 0, set[str]()
     for samples in selected():
         count += len(samples)
-        has_values |= np.isfinite(samples.values).any(axis=0)
+        present.update(compress(samples.signals, np.isfinite(samples.values).any(axis=0)))
     if not count:
         raise InputError(set_aside.NONE_SELECTED)
-    signals = [signal for signal, present in zip(SIGNALS, has_values, strict=True) if present]
+    signals = [signal for signal in SIGNALS if signal in present] + sorted(present.difference(SIGNALS))
 
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(spreadsheet_text(config.columns.get(name, name)) for name in ("time", "turbine", *signals))
+        writer.writerow(spreadsheet_text(config.source_names.get(name, name)) for name in ("time", "turbine", *signals))
         for samples in selected():
             time = np.datetime_as_string((samples.time + selection.shift_ms).astype("datetime64[ms]"), timezone="UTC")
             names = [spreadsheet_text(samples.names[code]) for code in samples.turbine]
@@ -83,6 +84,6 @@ def _cells(samples: Samples, signal: str, config: Config) -> list[str]:
     if signal == "status":
         return ["" if math.isnan(value) else Status(int(value)).name.lower() for value in values.tolist()]
     # A signal's own name states its unit, unless the config names that column.
-    if signal in config.units and signal in config.columns:
+    if signal in config.units and signal in config.source_names:
         values = as_sent(samples, signal, config)
     return ["" if math.isnan(value) else f"{value:.10g}" for value in values.tolist()]

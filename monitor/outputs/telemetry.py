@@ -34,7 +34,7 @@ def messages(samples: Samples, config: Config, *, span_ms: int | None = None) ->
 def _objects(samples: Samples, config: Config) -> list[dict[str, Any]]:
     """Under the signals' own names, in the units that the same config tells the daemon to expect."""
     columns: dict[str, list[Any]] = {}
-    for name in SIGNALS:
+    for name in samples.signals:
         if name in SIGNALS[:2] or not np.isnan(samples.signal(name)).all():
             columns[name] = as_sent(samples, name, config).tolist()
     if "status" in columns:

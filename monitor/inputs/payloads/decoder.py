@@ -12,6 +12,7 @@ from monitor.inputs.payloads.kepware import Kepware
 from monitor.inputs.payloads.opcua import OpcUa
 from monitor.inputs.payloads.plain_json import PlainJson
 from monitor.inputs.payloads.single_value import SingleValue
+from monitor.inputs.payloads.unseen import UnseenTemperatures
 from monitor.inputs.payloads.values import RefusedError, Row
 from monitor.inputs.topics import TopicPattern
 
@@ -55,6 +56,8 @@ class Decoder:
         self._cached_match = lru_cache(_CACHED_TOPICS)(self._pattern.match)
         self._most_bytes = config.limits.payload_bytes
         self._hints = Hints(config, hints_memory)
+        self._unseen = UnseenTemperatures(config)
+        self._received_ms = 0  # of the last message
 
     def decode(self, topic: str, payload: bytes, received_ms: int, retained: bool) -> list[Row]:
         """Rows in time order, one a turbine and time; a message may rightly hold none.
@@ -71,17 +74,20 @@ class Decoder:
         stream = (place.get("turbine") or topic)[:_LONGEST_CACHED]
         unread = self._format.unread
         unread.clear()
+        self._received_ms = received_ms
         try:
             rows = self._format.read(topic, place, self._unpacked(payload), received_ms, retained)
         except RefusedError as error:
             self._hints.follow(stream, error.rows, unread, received_ms, error.detail)
+            self._unseen.follow(error.rows, unread)
             raise
         self._hints.follow(stream, rows, unread, received_ms)
+        self._unseen.follow(rows, unread)
         return rows
 
     def take_hints(self) -> list[tuple[str, str]]:
         """Why messages since the last call gave nothing to watch, each as a subject and its text. As a rule, none."""
-        return self._hints.take()
+        return self._hints.take() + self._unseen.take(self._received_ms)
 
     def take_memory(self) -> str | None:
         """What must be stored with the samples decoded so far, if it has changed: two lines of JSON."""

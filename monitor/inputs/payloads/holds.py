@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from monitor.config import Config
 from monitor.config.by_exception import ByException
-from monitor.records import DAY_MS, HOUR_MS, MINUTE_MS, SIGNALS
+from monitor.records import DAY_MS, HOUR_MS, MINUTE_MS
 
 # In place of a value: the one before it holds no longer. It lies outside every signal's range.
 HOLD_ENDS = float("-inf")
@@ -57,7 +57,7 @@ class Restamper:
         self._restampable = set(config.window.on_change) - ({"wind_speed_ms"} if self._by_exception else set())
         self._old_ms = _OLD_CHANGE_MS if self._by_exception else config.window.lateness_s * 1000
         self._changed_at: dict[Tag, int] = {}
-        self._most_tags = config.limits.turbines * len(SIGNALS)
+        self._most_tags = config.limits.turbines * len(config.signals)
 
     def restamp(self, values: list[Value]) -> None:
         others: dict[str, int] = {}
@@ -98,7 +98,7 @@ class Sources:
     def __init__(self, config: Config) -> None:
         self._held = set(config.window.on_change)
         self._quiet_ms = max(_QUIET_WINDOWS * config.window.ms, _QUIET_AT_LEAST_MS)
-        self._most_tags = config.limits.turbines * len(SIGNALS)
+        self._most_tags = config.limits.turbines * len(config.signals)
         self._forget()
 
     def _forget(self) -> None:

@@ -15,7 +15,6 @@ from monitor.inputs.payloads.values import RefusedError, Row, Values
 from monitor.inputs.topics import level
 from monitor.records import COLUMN, SIGNALS
 
-_BLANK = [math.nan] * len(SIGNALS)
 _WIND = COLUMN["wind_speed_ms"]
 _POWER = COLUMN["power_kw"]
 
@@ -33,10 +32,12 @@ class PlainJson:
         self._tags = Tags(config) if config.payload.tag_pattern else None
         self.unread = self._tags.unread if self._tags else []
         self._signals = signals_by_tag(config)
+        self._column = {signal: index for index, signal in enumerate(config.signals)}
+        self._blank = [math.nan] * len(self._column)
         self._paths = [tag for tag in self._signals if "." in tag]
         # Keys whose numbers need no conversion, which is nearly all that arrives.
         self._direct = {
-            tag: COLUMN[signals[0]]
+            tag: self._column[signals[0]]
             for tag, signals in self._signals.items()
             if len(signals) == 1 and signals[0] not in ("status", *config.units) and not self._quality
         }
@@ -66,7 +67,7 @@ class PlainJson:
     ) -> Row | None:
         if type(sample) is not dict:
             raise _no_object()
-        values, direct, found = _BLANK.copy(), self._direct, False
+        values, direct, found = self._blank.copy(), self._direct, False
         for key, sent in sample.items():
             # NaN and infinity fail the comparison, and take the slow way.
             if key in direct and type(sent) in (float, int) and -1e300 < sent < 1e300:
@@ -77,7 +78,8 @@ class PlainJson:
             if path not in sample and (sent := find(sample, path)) is not ABSENT:
                 found |= self._put(values, path, sent, sample, envelope)
         time = sample.get(self._time) or _field(sample, envelope, self._time, "time")
-        if math.isnan(values[_WIND] + values[_POWER]) and len(self.unread) < MOST_KEYS:
+        lacks_some = math.isnan(sum(values[len(SIGNALS) :], values[_WIND] + values[_POWER]))
+        if lacks_some and len(self.unread) < MOST_KEYS:
             self.unread += islice(self._unread_keys(sample), MOST_KEYS)
         if not found:
             if time is None and not self._stamp_on_arrival:
@@ -109,9 +111,9 @@ class PlainJson:
         value, good = self._judged(tag, sent, sample, envelope)
         for signal in self._signals[tag]:
             if good and (number := self._values.number(signal, value)) == number:
-                values[COLUMN[signal]] = number
+                values[self._column[signal]] = number
             elif not good and signal in self._held:
-                values[COLUMN[signal]] = HOLD_ENDS
+                values[self._column[signal]] = HOLD_ENDS
         return bool(self._signals[tag])
 
     def _judged(self, tag: str, sent: Any, sample: Any, envelope: Any) -> tuple[Any, bool]:

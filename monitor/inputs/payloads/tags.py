@@ -11,7 +11,6 @@ from monitor.config import Config
 from monitor.inputs.payloads.holds import HOLD_ENDS, Death, Restamper, Source, Sources, Value
 from monitor.inputs.payloads.rows import Rows
 from monitor.inputs.payloads.values import RefusedError, Row, Values
-from monitor.records import COLUMN, SIGNALS
 
 LONGEST_TAG = 2_048
 _VALUE_KEYS = ("value", "v", "val", "Value")
@@ -44,11 +43,11 @@ Item = Reading | Alive | Death | RefusedError
 
 
 def signals_by_tag(config: Config) -> dict[str, tuple[str, ...]]:
-    """A signal answers to its own name too, unless `columns` gives that name to another."""
+    """A signal answers to its own name too, unless `columns` or `watch` gives that name to another."""
     mapped: dict[str, tuple[str, ...]] = {}
-    for signal, tag in config.columns.items():
-        mapped[tag] = mapped.get(tag, ()) + ((signal,) if signal in COLUMN else ())
-    return {signal: (signal,) for signal in SIGNALS} | mapped
+    for signal, tag in config.source_names.items():
+        mapped[tag] = mapped.get(tag, ()) + ((signal,) if signal in config.signals else ())
+    return {signal: (signal,) for signal in config.signals} | mapped
 
 
 def unwrap(sent: dict[str, Any]) -> tuple[Any, Any, Any]:
@@ -72,7 +71,8 @@ class Tags:
         self._held = set(config.window.on_change)
         self._restamper = Restamper(config)
         self._null_is_unsent = config.payload.format == "json"
-        self._mapped = list(config.columns.values())
+        self._mapped = list(config.source_names.values())
+        self._column = {signal: index for index, signal in enumerate(config.signals)}
 
     def resolve(self, *names: str) -> tuple[str | None, tuple[str, ...]]:
         """The turbine, if the name says, and the signals that it carries: for most tags, none.
@@ -116,8 +116,8 @@ class Tags:
             self._restamper.restamp(values)
             values += self._implied(values, signs, received_ms)
         for one in values:
-            row = [math.nan] * len(SIGNALS)
-            row[COLUMN[one.signal]] = one.value
+            row = [math.nan] * len(self._column)
+            row[self._column[one.signal]] = one.value
             rows.add(one.turbine, one.time, row)
         return rows.finish()
 

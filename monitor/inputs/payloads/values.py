@@ -11,7 +11,7 @@ from monitor.inputs.status import StatusCodes
 from monitor.inputs.units import no_rating, unit_of
 from monitor.records import COLUMN, EARLIEST_MS, HOUR_MS, LATEST_MS
 
-# Turbine, time, and a value for each of `SIGNALS`.
+# Turbine, time, and a value for each of the config's `signals`.
 Row = tuple[str, int, list[float]]
 _NO_READING = frozenset(("", "null", "none", "n/a", "unknown", "unavailable"))
 # The numbers from 192 are OPC DA's good qualities.
@@ -46,6 +46,8 @@ class Values:
         self._units = {signal: unit_of(signal, unit) for signal, unit in config.units.items()}
         self._config = config
         self._relative = {signal: unit for signal, unit in self._units.items() if unit.of}
+        # Text such as "ERR" from one of these must not cost the message its wind and power.
+        self._dispensable = {"nacelle_deg", "vane_deg", *config.watched}
         self._good = {_code(code) for code in config.payload.good_quality}
         self._decimal = config.payload.decimal
         self._ahead_ms = round(config.limits.time_jump_hours * HOUR_MS)
@@ -68,6 +70,8 @@ class Values:
                 raise ValueError
             value = float(self._with_point(signal, sent) if isinstance(sent, str) and "," in sent else sent)
         except (ValueError, OverflowError):
+            if signal in self._dispensable:
+                return math.nan
             raise RefusedError("malformed", f"{signal} is not a number: {sent!r:.60}") from None
         if not math.isfinite(value):
             return math.nan
