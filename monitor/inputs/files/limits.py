@@ -14,6 +14,8 @@ from monitor.records import Ints, iso
 LINE_CHARACTERS = 1_000_000
 # Five signals for each of the 2,000 turbines that a farm may have by default.
 COLUMNS = 10_000
+# A long table's tags: fifteen for each of those turbines.
+TAGS = 30_000
 # Every signal of 2,000 turbines in a long table makes 28,000. Rows of one time are held in memory together.
 ROWS_AT_ONE_TIME = 50_000
 # Events are held in memory, at about 200 bytes each. A turbine logs some 10,000 a year.
@@ -37,6 +39,21 @@ def check_columns(place: str, count: int) -> None:
     if count > COLUMNS:
         raise InputError(
             f"{place}: {count:,} columns, and the limit is {COLUMNS:,}; export fewer signals or turbines a file"
+        )
+
+
+def check_tags(label: str, count: int) -> None:
+    """Refuses long tables with too many tags."""
+    if count > TAGS:
+        raise InputError(f"{label}: more than the limit of {TAGS:,} tags; export fewer signals or turbines")
+
+
+def check_log_entries(label: str, count: int) -> None:
+    """Refuses logs that are too long to hold."""
+    if count > LOG_ENTRIES:
+        raise InputError(
+            f"{label}: the logs have more than the limit of {LOG_ENTRIES:,} entries; "
+            "give a shorter period, or export them without warnings and notices"
         )
 
 

@@ -9,6 +9,7 @@ from monitor.config import Config
 from monitor.errors import InputError
 from monitor.inputs.files.arrays import EMPTY_TEXT, to_mask
 from monitor.inputs.files.layout import Channel, Chooser, Layout
+from monitor.inputs.files.limits import check_tags
 from monitor.inputs.files.names import split_unit
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.sources import reading
@@ -44,6 +45,7 @@ def tag_channels(layouts: Sequence[Layout], config: Config, notes: Notes) -> lis
         with reading(layout.table.label):
             for chunk in layout.table.read(columns, Notes()):
                 seen |= dict.fromkeys(filter(None, tags(chunk, layout)[0]))
+                check_tags(layout.table.label, len(seen))
     names, table = list(seen), layouts[0].table
     if not names:
         raise InputError(f"{table.label}: no rows of data")

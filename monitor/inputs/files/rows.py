@@ -20,6 +20,8 @@ from monitor.records import COLUMN, DAY_MS, SIGNALS, Floats, Ints, Mask, Samples
 
 _NO_TIME = "rows skipped for having no readable time"
 _NO_TURBINE = "rows skipped for having no turbine"
+# A file with so many rows, and not one of them usable, is refused without reading on.
+_HOPELESS_ROWS = 1_000_000
 _LARGE = ("power_kw", "power_limit_kw", "pressure_hpa")
 
 
@@ -61,6 +63,8 @@ class Rows:
                     held.append((samples.take(twice), times.late[rows][twice], series[twice]))
                     samples = samples.take(~twice)
                 yield samples
+            if not self.turbines and self._count > _HOPELESS_ROWS:
+                self._check()
         self._check()
         if held:
             yield self._repeated_hours(held, newest_first=direction < 0)

@@ -58,11 +58,8 @@ def read_events(
         changes = []
         with reading(table.label):
             for event, edge in _Log(table, columns, order, turbines, config, notes).entries():
-                if (entries := entries + 1) > limits.LOG_ENTRIES:
-                    raise InputError(
-                        f"{table.label}: the logs have more than the limit of {limits.LOG_ENTRIES:,} entries; "
-                        "give a shorter period, or export them without warnings and notices"
-                    )
+                entries += 1
+                limits.check_log_entries(table.label, entries)
                 if columns.of_states:
                     changes.append(event)
                 elif "edge" not in columns.texts:
@@ -114,6 +111,7 @@ class _Log:
             limits.check_turbines(table.label, names, self._config)
             times = [ms if ok else None for ms, ok in zip(starts.early.tolist(), starts.readable.tolist(), strict=True)]
             yield from self._entries(chunk, turbines, times)
+            limits.check_log_entries(table.label, self._rows)
         if (tally := self._notes.tally(table.label, _NO_START)) and tally.too_many(self._rows):
             raise InputError(f"{table.label}, {tally.first} is not a time; write times as 2015-01-31 23:50")
         how = ", each status lasting until the turbine's next" if columns.of_states else ""

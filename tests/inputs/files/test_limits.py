@@ -97,3 +97,9 @@ def test_a_workbook_too_large_to_open(read, monkeypatch, limit, message):
     monkeypatch.setattr(workbook, limit, 3)
     with pytest.raises(InputError, match=f"{message}.*save it as CSV"):
         read(saved("xlsx", 3))
+
+
+def test_tags(read, monkeypatch):
+    monkeypatch.setattr(limits, "TAGS", 2)
+    with pytest.raises(InputError, match="limit of 2 tags"):
+        read("time,tag,value\n" + "".join(f"{NOON},{tag},7\n" for tag in ("ws", "power", "pitch")))
