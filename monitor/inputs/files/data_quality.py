@@ -243,9 +243,10 @@ def findings(surveys: list[Survey], recording: Recording, config: Config) -> lis
     one_size = not sizes_kw or max(sizes_kw) <= 1.1 * min(sizes_kw)
     for turbine in surveys:
         files = files_of(turbine, recording)
-        found += _of_scale(turbine, files, config, one_size=one_size)
+        of_scale = list(_of_scale(turbine, files, config, one_size=one_size))
+        found += of_scale
         found += _of_times(turbine, config, in_utc=any(mapping.timezone == "UTC" for mapping in files))
-        found += _of_values(turbine)
+        found += _of_values(turbine, {_signal_of(one) for one in of_scale})
         found += _of_baseline(turbine, config)
     for name in config.turbines:
         if name not in recording.turbines:
@@ -309,12 +310,18 @@ def _of_times(turbine: Survey, config: Config, *, in_utc: bool) -> Iterator[Find
             yield Finding(name, "duplicates", message, "the first value of each time is used")
 
 
-def _of_values(turbine: Survey) -> Iterator[Finding]:
+def _signal_of(finding: Finding) -> str:
+    return (finding.setting or "").removeprefix("units.") if finding.kind == "units" else "power_kw"
+
+
+def _of_values(turbine: Survey, misscaled: set[str]) -> Iterator[Finding]:
+    """Values of a `misscaled` signal are out of range for that reason, which has its own advice."""
+    outside = {name: count for name, count in turbine.by_signal(turbine.outside).items() if name not in misscaled}
     for kind, counts, advice, setting in (
         ("missing", turbine.by_signal(turbine.missing), "if a signal should be there, check columns", "columns"),
         (
             "out_of_range",
-            turbine.by_signal(turbine.outside),
+            outside,
             "they are not used; list codes for no data in files.missing",
             "files.missing",
         ),

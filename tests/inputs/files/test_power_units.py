@@ -131,7 +131,7 @@ def test_init_takes_no_share_for_a_rating(write):
 
 def test_a_larger_turbine_is_told_to_have_its_own_rating(tmp_path):
     table = pd.concat([export(), export().assign(turbine="T2", power=lambda table: table.power * 1.5)])
-    assert [one.setting for one in examine(table, tmp_path, **RATED)[1]][:1] == ["turbines.T2.rated_power_kw"]
+    assert [one.setting for one in examine(table, tmp_path, **RATED)[1]] == ["turbines.T2.rated_power_kw"]
     assert examine(table, tmp_path, turbines={"T2": {"rated_power_kw": 3075}}, **RATED)[1] == []
 
 
