@@ -1,6 +1,7 @@
 """Controller status, from the farm's own codes or from plain words."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 
 from monitor.records import Status
@@ -53,4 +54,4 @@ class StatusCodes:
 
 
 def _key(code: object) -> str:
-    return str(code).strip().lower().removesuffix(".0")
+    return unicodedata.normalize("NFKC", str(code)).strip().lower().removesuffix(".0").removesuffix(".")

@@ -49,7 +49,8 @@ def text_table(source: Source, config: Config, notes: Notes) -> Table:
 
 def _head(text: io.TextIOWrapper) -> str:
     """The first lines: fewer where they are long."""
-    lines, size = [], 0
+    lines: list[str] = []
+    size = 0
     while len(lines) < HEAD_ROWS and size < _HEAD_CHARS and (line := _line(text)):
         lines.append(line)
         size += len(line)

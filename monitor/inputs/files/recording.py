@@ -144,7 +144,10 @@ class Recording:
                 if not layout.table.source.optional or (not wholes and signals_of(layout) & set(REQUIRED)):
                     raise
                 notes.say(layout.table.label, f"skipped: {error}")
+        empty = [piece.layout.table.label for piece in parts if not piece.runs]
         parts = [piece for piece in parts if piece.runs]
+        if empty and not wholes and not set(REQUIRED) <= {one for piece in parts for one in signals_of(piece.layout)}:
+            raise InputError(f"{listed(empty)}: no rows of data")
         join = Join(wholes, parts)
         used = [piece for piece in parts if join.has_fellow(piece)]
         turbines = {piece.layout.table.label: tuple(sorted(join.turbines(piece))) for piece in used}
@@ -153,9 +156,9 @@ class Recording:
             if table.label in turbines:
                 notes.say(table.label, "joined to the other tables on time and turbine")
                 continue
-            error = join.why_alone(piece, self._lacks[table.label])
-            if not table.source.optional or not (wholes or used or isinstance(error, UnrelatedError)):
-                raise error
+            refusal = join.why_alone(piece, self._lacks[table.label])
+            if not table.source.optional or not (wholes or used or isinstance(refusal, UnrelatedError)):
+                raise refusal
             notes.say(table.label, "skipped: no other table has wind speed and power for its turbines and times")
         self.mappings = [
             replace(one, turbines=turbines.get(one.file, one.turbines))

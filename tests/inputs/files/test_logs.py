@@ -71,6 +71,7 @@ FORMS = {
     "one date": f"Date,From,To,code\n{D},00:12,00:25,41\n",
     "changes": f"time,code\n{D} 00:12,41\n{D} 00:25,99\n",
     "changes with the wind": f"Date,Time,Main status,Status text,Wind speed\n{D},00:12,41,a,7.5\n{D},00:25,2,b,7.1\n",
+    "full stops and wide letters": f"time,status\n{D} 00:12,Ｓｔｏｐ.\n{D} 00:25,Other\n",
     "a warning between": f"time,type,code\n{D} 00:12,Stop,1\n{D} 00:14,Warning,2\n{D} 00:25,Other,3\n",
 }
 
@@ -98,6 +99,13 @@ def test_the_last_stop_of_an_old_log_does_not_last_for_ever(marks):
 def test_a_table_with_a_status_each_period(marks, stamps):
     log = "time,turbine,status\n" + "".join(f"{D} 00:{n}0,7,{'Stop' if n == 2 else 'Run'}\n" for n in range(6))
     assert marks(log, files={"stamps": stamps}) == [[0, 0, 3, 0, 0, 0]]
+
+
+def test_the_advice_for_a_logs_dates_works(marks):
+    log = "time,status\n01/03/2021 00:00,Stop\n02/04/2021 00:00,Run\n"
+    with pytest.raises(InputError, match=r"set files\.date_order"):
+        marks(log)
+    assert marks(log, files={"date_order": "dmy"}) == [[3] * 6]
 
 
 def test_a_duration_needs_a_unit(marks):

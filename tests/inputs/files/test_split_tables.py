@@ -101,6 +101,7 @@ def test_sheets_are_joined(read, tmp_path):
     [
         ({"T1_wind.csv": WIND, "T2_power.csv": POWER}, "turbines T1 and the other T2"),
         ({"wind.csv": WIND, "power.csv": POWER.replace(A, C)}, "no period in common"),
+        ({"wind.csv": WIND, "power.csv": "time,power\n"}, r"power\.csv: no rows of data"),
     ],
 )
 def test_tables_that_do_not_meet_are_refused(joined, files, message):
