@@ -101,6 +101,8 @@ def _print(result: dict[str, Any]) -> None:
     if result["turbines"]:
         heads = ("Turbine", "From", "To", "Rows", "Step s", "Gaps", "Dupl.", "Usable", "Baseline")
         terminal.table(heads, map(_row, result["turbines"]), text_columns=3)
+    if watched := [row for turbine in result["turbines"] for row in _watched_rows(turbine)]:
+        terminal.table(("Turbine", "Watched", "Median °C", "Highest °C"), watched, text_columns=2)
     # What is wrong with a whole export is said once, not once a turbine.
     alike: dict[str, list[str]] = {}
     for warning in result["warnings"]:
@@ -116,6 +118,13 @@ def _print(result: dict[str, Any]) -> None:
             terminal.out.print(f"warning: {broker['message']}; check mqtt.host and mqtt.port, or give --no-broker.")
         else:
             terminal.aside.print(f"error: {broker['message']}")
+
+
+def _watched_rows(turbine: dict[str, Any]) -> list[list[object]]:
+    return [
+        [turbine["turbine"], component, *(f"{found[key]:.1f}" if found else "-" for key in ("median_c", "highest_c"))]
+        for component, found in turbine["watched"].items()
+    ]
 
 
 def _row(turbine: dict[str, Any]) -> list[object]:

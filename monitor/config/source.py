@@ -99,6 +99,11 @@ class SourceSettings(Section):
         """What the source calls each signal and watched temperature, where the config says."""
         return self.columns | {component_column(component): name for component, name in self.watch.items()}
 
+    def naming_key(self, signal: str) -> str:
+        """The key that says what the source calls a signal or a watched temperature."""
+        component = component_of(signal)
+        return f"watch.{component}" if component else f"columns.{signal}"
+
     @model_validator(mode="before")
     @classmethod
     def _components_as_columns(cls, settings: Any) -> Any:

@@ -98,6 +98,11 @@ _SPELLINGS = {
 }
 
 
+def units_of(signal: str) -> tuple[Unit, ...]:
+    """The units that a signal or a watched temperature may come in, its own first."""
+    return UNITS.get("temperature_c" if component_of(signal) else signal, ())
+
+
 def find_unit(signal: str, spelling: str) -> Unit | None:
     """The unit of `signal` that is spelled so, in any case and with any punctuation."""
     return _SPELLINGS.get("temperature_c" if component_of(signal) else signal, {}).get(_key(spelling))
@@ -111,7 +116,7 @@ def is_unit(spelling: str) -> bool:
 def unit_of(signal: str, spelling: str | None) -> Unit:
     """The unit for a `units:` entry; with no entry, one that changes nothing."""
     if spelling is None:
-        return UNITS[signal][0] if signal in UNITS else Unit("")
+        return next(iter(units_of(signal)), Unit(""))
     if unit := find_unit(signal, spelling):
         return unit
     raise InputError(f"units.{signal}: {spelling!r} is not a unit of this signal")

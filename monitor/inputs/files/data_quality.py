@@ -21,8 +21,19 @@ from monitor.inputs.files.power_scale import (
     unit_advice,
 )
 from monitor.inputs.files.recording import FileMapping
-from monitor.inputs.units import UNITS, unit_of
-from monitor.records import COLUMN, HOUR_MS, MINUTE_MS, SIGNALS, Floats, Ints, Samples, groups, iso
+from monitor.inputs.units import UNITS, unit_of, units_of
+from monitor.records import (
+    COLUMN,
+    COMPONENT_RANGE_C,
+    HOUR_MS,
+    MINUTE_MS,
+    Floats,
+    Ints,
+    Samples,
+    component_of,
+    groups,
+    iso,
+)
 
 _REQUIRED = ("wind_speed_ms", "power_kw")
 # How long a working sensor may show one value. The other signals can rightly stand still.
@@ -38,6 +49,8 @@ _MEDIANS: dict[str, dict[str, tuple[float, float]]] = {
     "turbulence_intensity": {"%": (2, 100)},
     "humidity_pct": {"ratio": (0.05, 1.05)},
 }
+# A winding can run at 120 °C, so only a median above that gives Fahrenheit away.
+_COMPONENT_MEDIANS: dict[str, tuple[float, float]] = {"K": (250, 450), "F": (125, 240)}
 
 
 @dataclass(frozen=True)
@@ -60,9 +73,12 @@ class Survey:
 
     def __init__(self, name: str, config: Config, stride: int) -> None:
         self.name, self._config, self._stride = name, config, stride
+        self._column = {signal: index for index, signal in enumerate(config.signals)}
+        self._frozen_hours = _FROZEN_HOURS | dict.fromkeys(config.watched, _FROZEN_HOURS["temperature_c"])
+        self.watched = config.watched
         self.rows = self.duplicates = self.autumn_duplicates = self.first = self.last = 0
         self.steps, self.frozen = Counter[int](), Counter[str]()
-        self.missing, self.outside = np.zeros((2, len(SIGNALS)), dtype=np.int64)
+        self.missing, self.outside = np.zeros((2, len(config.signals)), dtype=np.int64)
         self.usable: Floats = np.zeros(0)  # the times of windows that a baseline could learn from
         self._runs: dict[str, tuple[float, int]] = {}  # signal: its last value, and since when
         self._kept: list[Floats] = []
@@ -78,23 +94,23 @@ class Survey:
         sizes, counts = np.unique(np.where(steps >= 500, (steps + 500) // 1000 * 1000, steps), return_counts=True)
         self.steps.update({int(size): int(count) for size, count in zip(sizes, counts, strict=True) if size})
         self.first, self.last = self.first or int(time[0]), int(time[-1])
-        low, high = valid_ranges(self._config.rated_power_kw(self.name))
+        low, high = valid_ranges(self._config.rated_power_kw(self.name), len(self.watched))
         absent = np.isnan(values)
         self.missing += absent.sum(axis=0)
         self.outside += ((values < low) | (values > high)).sum(axis=0)
-        for signal in _FROZEN_HOURS:
-            present = ~absent[:, COLUMN[signal]]
+        for signal in self._frozen_hours:
+            present = ~absent[:, self._column[signal]]
             if present.any():
                 self._count_frozen(signal, time[present], values[present])
         self._kept.append(values[-self.rows % self._stride :: self._stride].copy())
         self.rows += len(time)
 
     def _count_frozen(self, signal: str, time: Ints, values: Floats) -> None:
-        series = values[:, COLUMN[signal]]
+        series = values[:, self._column[signal]]
         value, since = self._runs.get(signal, (np.nan, 0))
         began = np.maximum.accumulate(np.where(series != np.append(value, series[:-1]), time, since))
         self._runs[signal] = float(series[-1]), int(began[-1])
-        stuck = time - began >= _FROZEN_HOURS[signal] * HOUR_MS
+        stuck = time - began >= self._frozen_hours[signal] * HOUR_MS
         if signal == "wind_speed_ms":
             stuck &= series >= 0.5
         elif signal == "power_kw":
@@ -106,10 +122,10 @@ class Survey:
         self.frozen[signal] += int(stuck.sum())
 
     def has(self, signal: str) -> bool:
-        return bool(self.missing[COLUMN[signal]] < self.rows)
+        return bool(self.missing[self._column[signal]] < self.rows)
 
     def values(self, signal: str) -> Floats:
-        return np.concatenate([part[:, COLUMN[signal]] for part in self._kept])
+        return np.concatenate([part[:, self._column[signal]] for part in self._kept])
 
     @property
     def period_ms(self) -> int | None:
@@ -126,7 +142,7 @@ class Survey:
         """Signals that the turbine never has are left out, unless required. So is status: a log marks only events."""
         return {
             signal: int(counts[column])
-            for signal, column in COLUMN.items()
+            for signal, column in self._column.items()
             if counts[column] and signal != "status" and (signal in _REQUIRED or self.has(signal))
         }
 
@@ -145,6 +161,14 @@ class Survey:
         grain = decade / (20 if kw < 5 * decade else 10)
         return Rating(float(f"{round(kw / grain) * grain:.4g}"), reached)
 
+    def temperatures(self, signal: str) -> dict[str, float] | None:
+        """Of the believable values, if there are any."""
+        values, (low, high) = self.values(signal), COMPONENT_RANGE_C
+        values = values[(values >= low) & (values <= high)]
+        if not len(values):
+            return None
+        return {"median_c": round(float(np.median(values)), 1), "highest_c": round(float(values.max()), 1)}
+
     def summary(self) -> dict[str, Any]:
         rating = self.rating()
         return {
@@ -159,6 +183,7 @@ class Survey:
             "missing": self.by_signal(self.missing),
             "out_of_range": self.by_signal(self.outside),
             "frozen": dict(+self.frozen),
+            "watched": {component_of(signal): self.temperatures(signal) for signal in self.watched},
             "estimated_rated_power_kw": rating.kw if rating and rating.reached else None,
             "usable_windows": len(self.usable),
             "enough_for_baseline": len(self.usable) >= self._config.baseline.min_windows,
@@ -195,13 +220,14 @@ def window_minutes(period_ms: int) -> int:
 def likely_units(turbine: Survey) -> dict[str, str]:
     """Signals other than power whose values, as read, look like another unit than the signal's own."""
     likely = {}
-    for signal in UNITS:
+    for signal in (*UNITS, *turbine.watched):
         values = turbine.values(signal)
         values = values[np.isfinite(values)]
         if len(values) < _FEWEST:
             continue
         median = np.median(values)
-        for unit, (low, high) in _MEDIANS.get(signal, {}).items():
+        medians = _COMPONENT_MEDIANS if signal in turbine.watched else _MEDIANS.get(signal, {})
+        for unit, (low, high) in medians.items():
             if low <= median <= high:
                 likely[signal] = unit
         least, most = np.quantile(values, [0.002, 0.998])
@@ -247,6 +273,7 @@ def findings(surveys: list[Survey], recording: Recording, config: Config) -> lis
         found += of_scale
         found += _of_times(turbine, config, in_utc=any(mapping.timezone == "UTC" for mapping in files))
         found += _of_values(turbine, {_signal_of(one) for one in of_scale})
+        found += _of_watched(turbine, config)
         found += _of_baseline(turbine, config)
     for name in config.turbines:
         if name not in recording.turbines:
@@ -267,7 +294,7 @@ def _of_scale(turbine: Survey, files: Sequence[FileMapping], config: Config, *, 
         read_in, own = mapping.units[signal], unit_of(signal, None).name
         if signal != "power_kw" and read_in != own:
             # Converted once too often, or from the wrong unit: the values as read do not say which is right.
-            units = [unit.name for unit in UNITS[signal] if unit.name != read_in]
+            units = [unit.name for unit in units_of(signal) if unit.name != read_in]
         column = None
         if signal not in mapping.assumed_units:
             names = () if mapping.shape == "narrow" else mapping.turbines
@@ -277,7 +304,7 @@ def _of_scale(turbine: Survey, files: Sequence[FileMapping], config: Config, *, 
         advice = unit_advice(signal, units, config, column)
         if signal == "power_kw" and rated_kw:
             advice += "; or correct rated_power_kw"
-        yield Finding(turbine.name, "units", message, advice, f"units.{signal}")
+        yield Finding(turbine.name, "units", message, advice, f"units.{component_of(signal) or signal}")
     if not rating or not rated_kw or "power_kw" in likely:
         return
     if rating.kw > 1.1 * rated_kw or (rating.reached and rating.kw < 0.85 * rated_kw):
@@ -330,6 +357,13 @@ def _of_values(turbine: Survey, misscaled: set[str]) -> Iterator[Finding]:
         if counts:
             listed = ", ".join(f"{signal} {count:,}" for signal, count in counts.items())
             yield Finding(turbine.name, kind, f"{kind.replace('_', ' ')} values: {listed}", advice, setting)
+
+
+def _of_watched(turbine: Survey, config: Config) -> Iterator[Finding]:
+    for component, signal in config.watched_columns.items():
+        if not turbine.has(signal):
+            message = f"{component} is not watched, as no row has a value of {config.watch[component]!r}"
+            yield Finding(turbine.name, "watch", message, f"check watch.{component}", f"watch.{component}")
 
 
 def _of_baseline(turbine: Survey, config: Config) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from statistics import median_low
 from typing import Any
@@ -11,6 +12,7 @@ from zoneinfo import available_timezones
 import yaml
 
 from monitor.config import Config
+from monitor.config.source import MOST_WATCHED
 from monitor.inputs.files import Recording, open_recording
 from monitor.inputs.files.data_quality import (
     Finding,
@@ -23,13 +25,27 @@ from monitor.inputs.files.data_quality import (
     window_minutes,
 )
 from monitor.inputs.files.plausible import PowerTooLargeError
+from monitor.inputs.files.thermometers import Thermometer, thermometers
 from monitor.inputs.units import find_unit, unit_of
-from monitor.records import DAY_MS, iso
+from monitor.records import DAY_MS, component_of, iso
 
-_ORDER = ("farm", "turbines", "window", "baseline", "columns", "units", "files", "status_codes", "mqtt", "http")
+_ORDER = (
+    "farm",
+    "turbines",
+    "window",
+    "baseline",
+    "columns",
+    "watch",
+    "units",
+    "files",
+    "status_codes",
+    "mqtt",
+    "http",
+)
 _REMARKS = {
     "turbines": "Others are discovered. With one listed, a file that names no turbine is taken as that one.",
     "columns": "Signal: its name in the source. Live messages are read by these names too.",
+    "watch": "Temperatures to watch for overheating. Your name for the part: its name in the source.",
     "units": "Signal: its unit in the source, for live messages too.",
     "mqtt": "A file says nothing of the broker: edit this before `run`.",
 }
@@ -51,6 +67,11 @@ class Draft:
 def draft(paths: Sequence[Path], given: Config) -> Draft:
     """Settings in `given` are kept. Raises `InputError` where a file is bad or ambiguous."""
     config, recording, surveys = _read(paths, given)
+    offered = thermometers(recording.unread_names, given.watch)
+    if not given.watch and (chosen := {one.component: one.source for one in offered if one.of_drivetrain}):
+        watching = given.model_copy(update={"watch": dict(islice(chosen.items(), MOST_WATCHED))})
+        config, recording, surveys = _read(paths, watching)
+    watch = _watch(offered, config, surveys)
     guessed = {signal: unit for signal, unit in config.units.items() if signal not in given.units}
     farm, turbines = _ratings(surveys, given)
     if any(likely_power_units(one, files_of(one, recording), config)[:1] == ["pu"] for one in surveys):
@@ -67,13 +88,17 @@ def draft(paths: Sequence[Path], given: Config) -> Draft:
         "window": {"minutes": Entry(window_minutes(period), f"rows are {period / 1000:g} s apart" * bool(period))},
         "baseline": {"until": _until(surveys)},
         "columns": _columns(recording),
-        "units": _units(recording, guessed),
+        "watch": watch,
+        "units": _units(recording, guessed, watch),
         "files": _files(recording),
         "mqtt": {key: Entry(getattr(given.mqtt, key)) for key in ("host", "port", "topic")},
         "http": {key: Entry(getattr(given.http, key)) for key in ("host", "port")},
         "state_dir": Entry("state", "relative to this file"),
     }
-    _overlay(settings, given.model_dump(mode="json", exclude_unset=True))
+    kept = given.model_dump(mode="json", exclude_unset=True)
+    if "units" in kept:
+        kept["units"] = {component_of(signal) or signal: unit for signal, unit in given.units.items()}
+    _overlay(settings, kept)
     doubts = [f"{signal} is taken as {unit}, from its values alone." for signal, unit in guessed.items()]
     doubts += dict.fromkeys(
         f"{one.message}; {one.advice}." for one in findings(surveys, recording, config) if _is_of_reading(one)
@@ -160,6 +185,8 @@ def _columns(recording: Recording) -> dict[str, Entry]:
     mappings, columns = recording.mappings, {}
     narrow = all(mapping.shape == "narrow" for mapping in mappings)
     for signal in dict.fromkeys(signal for mapping in mappings for signal in mapping.columns):
+        if component_of(signal):
+            continue
         names = [mapping.columns.get(signal) for mapping in mappings]
         if (name := _agreed(names)) and (narrow or signal in ("time", "turbine")):
             columns[signal] = Entry(name)
@@ -168,12 +195,28 @@ def _columns(recording: Recording) -> dict[str, Entry]:
     return columns
 
 
-def _units(recording: Recording, guessed: Mapping[str, str]) -> dict[str, Entry]:
+def _watch(offered: Sequence[Thermometer], config: Config, surveys: Sequence[Survey]) -> dict[str, Entry]:
+    """Those that were read and have believable values are set. The others are left to the user."""
+    watch = {component: Entry(source) for component, source in config.watch.items()}
+    for component, source, _ in offered:
+        if component not in config.watch:
+            watch[component] = Entry(source, active=False)
+        elif not any(one.temperatures(config.watched_columns[component]) for one in surveys):
+            watch[component] = Entry(source, "it has no believable value", active=False)
+    return watch
+
+
+def _units(recording: Recording, guessed: Mapping[str, str], watch: Mapping[str, Entry]) -> dict[str, Entry]:
     """A unit that was only assumed stays a comment: setting it would silence the reader's doubts."""
     mappings, units = recording.mappings, {}
     for signal in dict.fromkeys(signal for mapping in mappings for signal in reversed(mapping.units)):
         unit = _agreed(mapping.units[signal] for mapping in mappings if signal in mapping.units)
-        if signal in guessed:
+        if component := component_of(signal):
+            unit = guessed.get(signal, unit)
+            if unit and unit != "C":
+                remark = "guessed from the values: check it" * (signal in guessed)
+                units[component] = Entry(unit, remark, active=watch[component].active)
+        elif signal in guessed:
             units[signal] = Entry(guessed[signal], "guessed from the values: check it")
         elif any(signal in mapping.assumed_units for mapping in mappings):
             units[signal] = Entry(unit_of(signal, None).name, "assumed", active=False)

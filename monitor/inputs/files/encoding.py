@@ -86,7 +86,7 @@ def _known_names(text: bytes, codec: str, config: Config) -> int:
     if not _decodes(text, codec):
         return 0
     return sum(
-        bool(meaning(name, config.columns) or role(name) or turbine_and_meaning(name, config.columns))
+        bool(meaning(name, config.source_names) or role(name) or turbine_and_meaning(name, config.source_names))
         or name in config.turbines
         or bool(re.fullmatch(TURBINE_NAME, name))
         or name in config.status_codes

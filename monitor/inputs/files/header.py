@@ -91,18 +91,18 @@ def _score(row: Sequence[str], config: Config) -> int:
         # A semicolon in a name shows that the line was cut at the wrong separator.
         if len(name) > 150 or ";" in name or not _WORD.search(name):
             continue
-        if found := meaning(name, config.columns):
+        if found := meaning(name, config.source_names):
             kinds.add(found.signal)
         elif part := role(name):
             kinds.add(part)
-        elif both := turbine_and_meaning(name, config.columns):
+        elif both := turbine_and_meaning(name, config.source_names):
             kinds.add(both[1].signal)
     return len(kinds)
 
 
 def _repeats(names: list[str], config: Config) -> bool:
     """Whether the names need a second row to tell them apart: they repeat, or head merged cells."""
-    found = [meaning(name, config.columns) for name in names]
+    found = [meaning(name, config.source_names) for name in names]
     power = [index for index, one in enumerate(found) if one and one.signal == "power_kw"]
     wind = [index for index, one in enumerate(found) if one and one.signal == "wind_speed_ms"]
     merged = all(names[index + 1 : index + 2] in ([""], []) for index in power + wind)

@@ -7,19 +7,21 @@ from dataclasses import dataclass, field, replace
 
 from monitor.config import Config
 from monitor.errors import InputError
-from monitor.inputs.files import vocabulary, wide
-from monitor.inputs.files.names import Meaning, by_position, meaning, role, without_counters
+from monitor.inputs.files import vocabulary, watched, wide
+from monitor.inputs.files.names import Meaning, by_position, key, meaning, role, without_counters
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.partial_dates import partial_time_columns
 from monitor.inputs.files.stamps import is_clock, is_stamp
 from monitor.inputs.files.table import Table, UnrelatedError
 from monitor.inputs.files.turbine_column import column_that_parts_times, turbine_column
 from monitor.inputs.files.unread import left_unread, looks_like
-from monitor.inputs.units import UNITS, Unit, find_unit, unit_of
-from monitor.records import SIGNALS
+from monitor.inputs.units import Unit, find_unit, unit_of, units_of
+from monitor.records import SIGNALS, component_of
 
 REQUIRED = ("wind_speed_ms", "power_kw")
 _OF_ONE_TURBINE = ("power_kw", "status", "pitch_deg", "power_limit_kw", "rotor_rpm", "nacelle_deg", "vane_deg")
+# SDWPF's "Wdir" is the wind's angle to the nacelle. Elsewhere that name may be the compass direction.
+_SDWPF_NAMES = {"wdir", "ndir", "patv"}
 Candidates = Mapping[int, Meaning]
 
 
@@ -42,6 +44,12 @@ class Layout:
     turbine: int | None
     channels: Sequence[Channel] = ()
     long: Mapping[str, int] = field(default_factory=dict)  # tag, value, and perhaps unit and quality
+    tags: Sequence[str] = ()  # of all long tables
+
+    @property
+    def names(self) -> Sequence[str]:
+        """Those among which the signals were sought."""
+        return self.tags if self.long else self.table.header
 
     @property
     def shape(self) -> str:
@@ -58,7 +66,9 @@ def meanings(names: Sequence[str], config: Config) -> dict[int, Meaning]:
         meaning(name, config.columns) or meaning(uncounted, config.columns)
         for name, uncounted in zip(names, without_counters(names), strict=True)
     )
-    return {index: one for index, one in enumerate(found) if one}
+    keys = [key(name) for name in names]
+    vane = {keys.index("wdir"): Meaning("vane_deg", rank=1)} if set(keys) >= _SDWPF_NAMES else {}
+    return vane | {index: one for index, one in enumerate(found) if one}
 
 
 def find_layout(table: Table, config: Config, notes: Notes, *, partial: bool = False) -> Layout:
@@ -113,11 +123,47 @@ class Chooser:
 
     def channels(self, *, several_turbines: bool) -> list[Channel]:
         """The signals of one turbine or, where `several_turbines` allows it and the names show it, of each."""
+        if not self.config.watch:
+            return self._signals(several_turbines=several_turbines)
+        # A name under `watch` is not the outdoor temperature's, however much it looks like it.
+        whole = watched.of_whole_table(self.names, self.config)
+        others = replace(self, names=["" if index in whole else name for index, name in enumerate(self.names)])
+        try:
+            channels = others._signals(several_turbines=several_turbines)
+        except UnrelatedError:
+            # A part may hold nothing but temperatures.
+            if self.required or not (temperatures := self._temperatures_alone(whole, several_turbines)):
+                raise
+            return temperatures
+        turbines = {channel.turbine: None for channel in channels if channel.turbine}
+        found = watched.of_each_turbine(self.names, turbines, self.config) if turbines else {}
+        if len(turbines) < 2:
+            only = next(iter(turbines), None)
+            found = {only: found.get(only, {}) | whole}
+        temperatures = self._temperatures(found)
+        taken = {channel.index for channel in temperatures}
+        return [one for one in channels if one.index not in taken or one.signal in REQUIRED] + temperatures
+
+    def _temperatures_alone(self, whole: dict[int, Meaning], several_turbines: bool) -> list[Channel]:
+        each = watched.of_each_turbine(self.names, (), self.config) if several_turbines else {}
+        # Gb1t and Gb2t may look like the columns of two turbines, but do not begin or end with a name of their own.
+        named = all(re.fullmatch(vocabulary.TURBINE_NAME, str(turbine).casefold()) for turbine in each)
+        return self._temperatures(each if each and (named or not whole) else {None: whole})
+
+    def _temperatures(self, found: watched.Found) -> list[Channel]:
+        return [
+            Channel(index, self.names[index], signal, *self._unit(index, own[index]), turbine)
+            for turbine, own in found.items()
+            for signal in self.config.watched
+            if (index := self.pick(signal, own)) is not None
+        ]
+
+    def _signals(self, *, several_turbines: bool) -> list[Channel]:
         columns = wide.for_any_turbine(self.config.columns, self.names) if several_turbines else self.config.columns
         if columns != self.config.columns:
             general = replace(self, config=self.config.model_copy(update={"columns": columns}))
             if len(general._turbines(meanings(self.names, general.config))[0]) > 1:
-                return general.channels(several_turbines=True)
+                return general._signals(several_turbines=True)
         plain = meanings(self.names, self.config)
         turbines, others = self._turbines(plain)
         power = [one.rank for one in plain.values() if one.signal == "power_kw"]
@@ -198,7 +244,7 @@ class Chooser:
 
     def _doubt(self, signal: str, indices: Sequence[int]) -> str:
         names = [quoted(self.names[index]) for index in indices]
-        cure = "rename all but one" if len(set(names)) == 1 else f"set columns.{signal} to one of them"
+        cure = "rename all but one" if len(set(names)) == 1 else f"set {self.config.naming_key(signal)} to one of them"
         return f"{signal} could be any of the {self.noun}s {listed(names)}; {cure}"
 
     def missing(self, signal: str, found: Candidates) -> InputError:
@@ -231,13 +277,14 @@ class Chooser:
         signal, name = found.signal, quoted(self.names[index])
         configured = self.config.units.get(signal)
         # The config may describe the live feed, so a name's own unit yields only if the config names it.
-        if signal not in UNITS or found.unit is None or (configured and found.rank < 0):
+        if not units_of(signal) or found.unit is None or (configured and found.rank < 0):
             return unit_of(signal, configured), configured is not None
         if (unit := find_unit(signal, found.unit)) is None:
-            known = ", ".join(unit.name for unit in UNITS[signal])
+            known = ", ".join(unit.name for unit in units_of(signal))
             raise InputError(
                 f"{self.table.place()}: {name} is in {found.unit}, but {signal} takes {known}; "
-                f"set columns.{signal} to another {self.noun} or, if the name is wrong, to this one with units.{signal}"
+                f"set {self.config.naming_key(signal)} to another {self.noun} or, if the name is wrong, "
+                f"to this one with units.{component_of(signal) or signal}"
             )
         if configured and configured != unit.name:
             self.notes.say(

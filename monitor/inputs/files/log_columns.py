@@ -97,7 +97,7 @@ def _holds_signals(table: Table, columns: LogColumns, signals: set[str], config:
     """Data has a status column too, and a log may give the wind at each event."""
     others = [index for index in range(len(table.header)) if index not in columns.used]
     measured = any(_MEASURED.fullmatch(cell) for index in others for cell in table.examples(index))
-    named = bool(signals) or any(turbine_and_meaning(table.header[index], config.columns) for index in others)
+    named = bool(signals) or any(turbine_and_meaning(table.header[index], config.source_names) for index in others)
     if columns.periodic:
         return measured or named or len(others) > 1  # the one is the turbine
     return (measured or named) and "message" not in columns.texts

@@ -14,7 +14,7 @@ from monitor.inputs.files.names import split_unit
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.sources import reading
 from monitor.inputs.files.table import Chunk, as_text, distinct
-from monitor.records import SIGNALS, Ints, Mask, Samples
+from monitor.records import Ints, Mask, Samples
 
 
 def tags(chunk: Chunk, layout: Layout) -> tuple[list[str], Ints]:
@@ -37,8 +37,8 @@ def bad_quality(chunk: Chunk, layout: Layout) -> Mask:
     return to_mask(bad)
 
 
-def tag_channels(layouts: Sequence[Layout], config: Config, notes: Notes) -> list[Channel]:
-    """The tags of all long tables are judged together, since an export may have a file a tag."""
+def tag_channels(layouts: Sequence[Layout], config: Config, notes: Notes) -> tuple[list[str], list[Channel]]:
+    """All tags, and those that are read. Long tables are judged together, since an export may have a file a tag."""
     seen: dict[str, None] = {}
     for layout in layouts:
         columns = [layout.long[part] for part in ("tag", "unit") if part in layout.long]
@@ -53,7 +53,7 @@ def tag_channels(layouts: Sequence[Layout], config: Config, notes: Notes) -> lis
     channels = chooser.channels(several_turbines=layouts[0].turbine is None)
     if unused := sorted(set(names) - {channel.name for channel in channels}):
         notes.say(table.label, f"tags not used: {listed(map(quoted, unused))}")
-    return channels
+    return names, channels
 
 
 def gathered(samples: Samples) -> Samples:
@@ -66,7 +66,7 @@ def gathered(samples: Samples) -> Samples:
     keys["repeat"] = np.where(signal < 0, 0, keys.groupby(["time", "turbine", "signal"]).cumcount())
     row = keys.groupby(["time", "turbine", "repeat"], sort=False).ngroup().to_numpy()
     _, first = np.unique(row, return_index=True)
-    values = np.full((len(first), len(SIGNALS)), np.nan)
+    values = np.full((len(first), len(samples.signals)), np.nan)
     rows, columns = np.nonzero(filled)
     values[row[rows], columns] = samples.values[rows, columns]
-    return Samples(samples.names, samples.turbine[first], samples.time[first], values)
+    return Samples(samples.names, samples.turbine[first], samples.time[first], values, samples.watched)

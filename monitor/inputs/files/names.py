@@ -142,9 +142,14 @@ def _looked_up(letters: str) -> Meaning | None:
     return Meaning(signal, rank, mean=mean, vague=vague)
 
 
+def words_of(text: str) -> list[str]:
+    """The first words of a name, each as `key` gives it."""
+    return [key(word) for word in _WORDS.findall(text)][:_MOST_WORDS]
+
+
 def has_word(text: str, pattern: str) -> bool:
     """Whether a word of the text, or a few neighbours together, is one of the pattern's."""
-    words = [key(word) for word in _WORDS.findall(text)][:_MOST_WORDS]
+    words = words_of(text)
     runs = ("".join(words[at : at + count]) for at in range(len(words)) for count in (1, 2, 3))
     return any(re.fullmatch(pattern, run) for run in runs)
 

@@ -1,5 +1,6 @@
 """Notice a unit that nobody stated and that the values contradict."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ from monitor.inputs.files.power_scale import (
     shared_name,
     unit_advice,
 )
-from monitor.records import COLUMN, SIGNAL_RANGES, Samples, amount_text
+from monitor.records import Samples, amount_text, component_of, signal_range
 
 _FEWEST = 10
 # Enough rows to show the scale of power, and a bound on memory.
@@ -39,17 +40,17 @@ class UnitCheck:
         self._config = config
         self._assumed = {channel.signal: channel for channel in channels if not channel.unit_stated}
         self._power = next((channel for channel in channels if channel.signal == "power_kw"), None)
-        self._positive = np.zeros(len(COLUMN), dtype=np.int64)
-        self._outside = np.zeros(len(COLUMN), dtype=np.int64)
+        self._positive = Counter[str]()
+        self._outside = Counter[str]()
         self._kept = np.zeros((0, 3))  # wind speed, power and rating, of one in `_stride` of the rows with power
         self._stride = 1
 
     def add(self, samples: Samples) -> None:
         for signal in {*self._assumed, "power_kw"}:
-            values, (low, high) = np.ascontiguousarray(samples.signal(signal)), SIGNAL_RANGES[signal]
+            values, (low, high) = np.ascontiguousarray(samples.signal(signal)), signal_range(signal)
             positive = values > 0
-            self._positive[COLUMN[signal]] += np.count_nonzero(positive)
-            self._outside[COLUMN[signal]] += np.count_nonzero(positive & ((values < low) | (values > high)))
+            self._positive[signal] += int(np.count_nonzero(positive))
+            self._outside[signal] += int(np.count_nonzero(positive & ((values < low) | (values > high))))
         rows = samples.take(np.flatnonzero(samples.signal("power_kw") > 0)[:: self._stride])
         rated_kw = np.array([self._config.rated_power_kw(name) or np.nan for name in rows.names])[rows.turbine]
         new = np.column_stack((rows.signal("wind_speed_ms"), rows.signal("power_kw"), rated_kw))
@@ -61,15 +62,14 @@ class UnitCheck:
         """Raises `InputError` where power would be misread, and notes lesser doubts."""
         for signal, channel in self._assumed.items():
             if signal != "power_kw" and channel.unit.name and self._mostly_impossible(signal):
-                notes.say(
-                    label, f"most of {quoted(channel.name)} is impossible in {channel.unit.name}; set units.{signal}"
-                )
+                setting = f"units.{component_of(signal) or signal}"
+                notes.say(label, f"most of {quoted(channel.name)} is impossible in {channel.unit.name}; set {setting}")
         if self._power:
             self._report_power(self._power, label, notes)
 
     def _mostly_impossible(self, signal: str) -> bool:
-        outside = self._outside[COLUMN[signal]]
-        return bool(outside >= _FEWEST and outside * 2 > self._positive[COLUMN[signal]])
+        outside = self._outside[signal]
+        return bool(outside >= _FEWEST and outside * 2 > self._positive[signal])
 
     def _report_power(self, channel: Channel, label: str, notes: Notes) -> None:
         wind_ms, power_kw, ratings = self._kept.T

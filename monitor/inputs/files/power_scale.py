@@ -8,7 +8,7 @@ import numpy as np
 from monitor.config import Config
 from monitor.inputs.files.notes import quoted
 from monitor.inputs.units import UNITS, Unit
-from monitor.records import Floats
+from monitor.records import Floats, component_of
 
 # Turbines are of 5 kW to 20 MW. These leave a margin, and only ever decide what is doubted aloud.
 _SMALLEST_KW, LARGEST_KW = 4.0, 30_000.0
@@ -70,8 +70,8 @@ def unit_advice(signal: str, units: Sequence[str], config: Config, column: str |
 
     `column` is given if its name may state a unit, which `units` overrules only once `columns` names it.
     """
-    advice = f"set units.{signal} to {' or '.join(units)}"
-    if column and signal not in config.columns:
+    advice = f"set units.{component_of(signal) or signal} to {' or '.join(units)}"
+    if column and signal not in config.source_names:
         advice += f" and columns.{signal} to {quoted(column)}"
     if signal != "power_kw":
         return advice

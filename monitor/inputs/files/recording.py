@@ -13,6 +13,7 @@ from monitor.inputs.files.layout import REQUIRED, Layout, find_layout
 from monitor.inputs.files.limits import RowsAtOneTime, check_turbines
 from monitor.inputs.files.log_columns import log_columns
 from monitor.inputs.files.long import gathered, tag_channels
+from monitor.inputs.files.names import without_counters
 from monitor.inputs.files.notes import Notes, listed, quoted
 from monitor.inputs.files.plausible import UnitCheck
 from monitor.inputs.files.relative_power import in_kw
@@ -25,6 +26,7 @@ from monitor.inputs.files.status_log import read_events
 from monitor.inputs.files.status_spans import StatusSpans
 from monitor.inputs.files.table import Table, UnrelatedError
 from monitor.inputs.files.turbines import turbine_names
+from monitor.inputs.files.watched import not_found, without_turbine
 from monitor.records import HOUR_MS, Samples
 
 
@@ -55,7 +57,11 @@ class Recording:
         logs = [(table, columns) for table, columns in kinds if columns]
         self._lacks: dict[str, UnrelatedError] = {}  # by label: why a table is only a part
         self._split = False
-        self._read(self._layouts([table for table, columns in kinds if not columns]))
+        layouts = self._layouts([table for table, columns in kinds if not columns])
+        self._read(layouts)
+        self._say_unwatched(layouts)
+        # For `init`: the columns and tags that were not read.
+        self.unread_names = list(dict.fromkeys(name for layout in layouts for name in _unread_names(layout)))
         self.turbines = tuple(self._spool.codes)
         if not self.turbines:
             raise InputError(self._why_empty(paths, [table for table, _ in logs]))
@@ -87,14 +93,25 @@ class Recording:
         self._disagreements.report(self._notes)
         return rows
 
+    def _say_unwatched(self, layouts: Sequence[Layout]) -> None:
+        """Names each temperature under `watch` that a table of power lacks, unless a part supplies it."""
+        supplied = {signal for layout in layouts if is_part(layout) for signal in signals_of(layout)}
+        for layout in (one for one in layouts if "power_kw" in signals_of(one)):
+            turbines = {channel.turbine for channel in layout.channels}
+            for component, signal in self._config.watched_columns.items():
+                lacking = turbines - {channel.turbine for channel in layout.channels if channel.signal == signal}
+                if lacking and signal not in supplied:
+                    whose = "" if lacking == turbines else f"{listed(sorted(map(str, lacking)))}: "
+                    self._notes.say(layout.table.label, whose + not_found(component, layout.names, self._config))
+
     def _layouts(self, tables: Sequence[Table]) -> list[Layout]:
         layouts = []
         for table in tables:
             with skipping_unrelated(table.source, self._notes):
                 layouts.append(self._layout(table))
         if long := [layout for layout in layouts if layout.long]:
-            channels = tag_channels(long, self._config, self._notes)
-            layouts = [replace(layout, channels=channels) if layout.long else layout for layout in layouts]
+            tags, channels = tag_channels(long, self._config, self._notes)
+            layouts = [replace(layout, channels=channels, tags=tags) if layout.long else layout for layout in layouts]
         return layouts
 
     def _layout(self, table: Table) -> Layout:
@@ -224,6 +241,17 @@ def open_recording(paths: Sequence[Path], config: Config) -> Recording:
 
 def read_samples(paths: Sequence[Path], config: Config) -> Samples:
     return Samples.concat(list(open_recording(paths, config).batches()))
+
+
+def _unread_names(layout: Layout) -> Iterator[str]:
+    """Where each turbine has its own, without the turbine's name."""
+    read = {channel.index for channel in layout.channels}
+    turbines = {channel.turbine: None for channel in layout.channels if channel.turbine}
+    for index, name in enumerate(without_counters(layout.names)):
+        if index not in read and not turbines:
+            yield name
+        elif index not in read:
+            yield from [rest for _, rest in without_turbine(name, turbines)][:1]
 
 
 def _columns(layout: Layout) -> dict[str, str]:

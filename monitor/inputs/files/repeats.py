@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.inputs.files.notes import Notes
-from monitor.records import COLUMN, SIGNALS, Ints, Samples, Status, iso
+from monitor.records import COLUMN, Ints, Samples, Status, iso
 
 # Two exports of one value may be rounded differently: by a share of it, or in the first decimal.
 _ROUNDING_SHARE = 0.002
@@ -30,10 +30,10 @@ def joined(samples: Samples) -> Samples:
     repeat = earlier - earlier[starts][group]
     sizes = np.maximum(np.add.reduceat(filled, starts, dtype=np.int64).max(axis=1), 1)
     rows, signals = np.nonzero(filled)
-    result = np.full((sizes.sum(), len(SIGNALS)), np.nan)
+    result = np.full((sizes.sum(), len(samples.signals)), np.nan)
     result[(np.cumsum(sizes) - sizes)[group[rows]] + repeat[rows, signals], signals] = values[rows, signals]
     first = np.repeat(order[starts], sizes)
-    return Samples(samples.names, samples.turbine[first], samples.time[first], result)
+    return Samples(samples.names, samples.turbine[first], samples.time[first], result, samples.watched)
 
 
 def producing_first(samples: Samples) -> Samples:
@@ -72,7 +72,7 @@ class Disagreements:
             signal = COLUMN["power_kw"] if differs[group, COLUMN["power_kw"]] else int(differs[group].argmax())
             self._example = (
                 f"{samples.names[samples.turbine[row]]} at {iso(int(samples.time[row]))} has "
-                f"{SIGNALS[signal]} {low[group, signal]:g} and {high[group, signal]:g}"
+                f"{samples.signals[signal]} {low[group, signal]:g} and {high[group, signal]:g}"
             )
         self.times += len(disputed)
 

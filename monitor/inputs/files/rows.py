@@ -16,7 +16,7 @@ from monitor.inputs.files.notes import Notes, quoted
 from monitor.inputs.files.numbers import Numbers
 from monitor.inputs.files.table import Chunk, as_text, distinct
 from monitor.inputs.status import StatusCodes
-from monitor.records import COLUMN, DAY_MS, SIGNALS, Floats, Ints, Mask, Samples
+from monitor.records import DAY_MS, Floats, Ints, Mask, Samples
 
 _NO_TIME = "rows skipped for having no readable time"
 _NO_TURBINE = "rows skipped for having no turbine"
@@ -39,6 +39,7 @@ class Rows:
             large = [channel.index for channel in layout.channels if channel.signal in _LARGE]
             used = [channel.index for channel in layout.channels]
         self._columns = sorted({*layout.time, *used, *([] if layout.turbine is None else [layout.turbine])})
+        self._column = {signal: index for index, signal in enumerate(config.signals)}
         self._numbers = Numbers(layout.table, numeric, large, config, notes)
         self._count, self._config = 0, config
         self.turbines: set[str] = set()  # those that have had a row
@@ -110,15 +111,16 @@ class Rows:
         columns = {channel.index: channel for channel in channels}
         read = {index: self._values(chunk, index, channel, usable) for index, channel in columns.items()}
         groups = list(dict.fromkeys(channel.turbine for channel in channels))
-        values = np.full((len(rows), len(groups), len(SIGNALS)), np.nan)
+        values = np.full((len(rows), len(groups), len(self._config.signals)), np.nan)
         for channel in channels:
-            values[:, groups.index(channel.turbine), COLUMN[channel.signal]] = read[channel.index][rows]
+            values[:, groups.index(channel.turbine), self._column[channel.signal]] = read[channel.index][rows]
         if groups == [None]:
             names, turbine = whole.names, whole.turbine[rows]
         else:
             names, turbine = tuple(map(str, groups)), np.tile(np.arange(len(groups)), len(rows))
         rows = np.repeat(rows, len(groups))
-        samples = Samples(names, turbine, whole.time[rows], values.reshape(len(rows), len(SIGNALS)))
+        table = values.reshape(len(rows), len(self._column))
+        samples = Samples(names, turbine, whole.time[rows], table, self._config.watched)
         yield samples, rows, np.zeros(len(rows), dtype=np.int64)
 
     def _values(self, chunk: Chunk, column: int, channel: Channel, rows: Mask) -> Floats:
@@ -148,7 +150,7 @@ class Rows:
         numeric = np.isin(which, [code for code, channel in channels.items() if channel.signal != "status"])
         numbers = self._numbers.read(chunk, column, usable & numeric & ~bad)
         rows = np.flatnonzero(usable & np.isin(which, list(channels)))
-        values, signal = np.full((len(rows), len(SIGNALS)), np.nan), np.zeros(len(rows), dtype=np.int64)
+        values, signal = np.full((len(rows), len(self._config.signals)), np.nan), np.zeros(len(rows), dtype=np.int64)
         turbines, turbine = list(whole.names), whole.turbine[rows]
         for code, channel in channels.items():
             own = which[rows] == code
@@ -156,12 +158,12 @@ class Rows:
                 read = self._values(chunk, column, channel, usable & (which == code))[rows[own]]
             else:
                 read = channel.unit.convert(numbers[rows[own]])
-            values[own, COLUMN[channel.signal]], signal[own] = read, COLUMN[channel.signal]
+            values[own, self._column[channel.signal]], signal[own] = read, self._column[channel.signal]
             if channel.turbine:
                 turbine[own] = len(turbines)
                 turbines.append(channel.turbine)
         values[bad[rows]] = np.nan
-        yield Samples(tuple(turbines), turbine, whole.time[rows], values), rows, signal
+        yield Samples(tuple(turbines), turbine, whole.time[rows], values, self._config.watched), rows, signal
 
     def _repeated_hours(self, held: Sequence[tuple[Samples, Ints, Ints]], *, newest_first: bool) -> Samples:
         import pandas as pd  # slow to import, and most files have no use for it
@@ -178,7 +180,7 @@ class Rows:
             self._table.label,
             "rows in the hour that a clock change repeats are placed by their order in the file",
         )
-        return Samples(samples.names, samples.turbine, time, samples.values)
+        return Samples(samples.names, samples.turbine, time, samples.values, samples.watched)
 
     def _check(self) -> None:
         label = self._table.label

@@ -14,7 +14,7 @@ from monitor.inputs.files.spool import Run, Spool
 from monitor.inputs.files.table import UnrelatedError
 from monitor.inputs.files.turbine_match import matched, turbine_in
 from monitor.inputs.files.turbines import turbine_names
-from monitor.records import COLUMN, LATEST_MS, SIGNALS, Mask, Samples
+from monitor.records import LATEST_MS, SIGNALS, Mask, Samples
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class Join:
         if alone := sorted({self.names[name] for piece in pieces for name in piece.turbines} - self._period.keys()):
             notes.say("Joined tables", f"left out for lack of wind speed or power: {listed(alone)}")
         first, last = np.array([self._period.get(name, (LATEST_MS, 0)) for name in names]).reshape(-1, 2).T
-        taken = {signal: self._periods(self._wholes, signal) for signal in SIGNALS}
+        taken = {signal: self._periods(self._wholes, signal) for signal in (*SIGNALS, *spool.watched)}
         for batch in spool.merged([run for piece in pieces for run in piece.runs]):
             wanted = (batch.time >= first[batch.turbine]) & (batch.time <= last[batch.turbine])
             in_whole: Mask = np.zeros(len(batch), dtype=bool)
@@ -145,6 +145,6 @@ class Join:
                 if periods:
                     begin, end = np.array([periods.get(name, (LATEST_MS, 0)) for name in names]).T
                     covered = (batch.time >= begin[batch.turbine]) & (batch.time <= end[batch.turbine])
-                    batch.values[covered, COLUMN[signal]] = np.nan
+                    batch.signal(signal)[covered] = np.nan
                     in_whole |= covered
             yield replace(batch, names=names).take(wanted & ~(in_whole & np.isnan(batch.values).all(axis=1)))

@@ -35,10 +35,12 @@ class Spool:
         weakref.finalize(self, self._file.close)
         self.codes: dict[str, int] = {}
         self.runs: list[Run] = []
+        self.watched: tuple[str, ...] = ()  # all that is added was read with one config, and has the same
 
     def add(self, samples: Samples) -> None:
         if not len(samples):
             return
+        self.watched = samples.watched
         codes = np.zeros(len(samples.names), dtype=np.int64)
         first = np.full(len(samples.names), len(samples))
         np.minimum.at(first, samples.turbine, np.arange(len(samples)))
@@ -80,11 +82,11 @@ class Spool:
             [part[:, 0].astype(np.int64) + run.shift_ms for run, part in zip(runs, parts, strict=True)]
         )
         turbine = np.concatenate([part[:, 1].astype(np.int64) for part in parts])
-        values, row = np.full((len(time), len(SIGNALS)), np.nan), 0
+        values, row = np.full((len(time), len(SIGNALS) + len(self.watched)), np.nan), 0
         for run, part in zip(runs, parts, strict=True):
             values[row : row + len(part), run.signals] = part[:, 2:]
             row += len(part)
-        samples = Samples(tuple(self.codes), turbine, time, values)
+        samples = Samples(tuple(self.codes), turbine, time, values, self.watched)
         return samples if (time[1:] >= time[:-1]).all() else samples.take(np.argsort(time, kind="stable"))
 
     def _between(self, run: Run, start: int, end: int) -> np.ndarray:

@@ -36,7 +36,7 @@ def turbine_column(table: Table, config: Config, taken: Collection[int] = (), kn
     `taken` are columns with another job, and `known` the turbines that other files hold.
     """
     free = [index for index in range(len(table.header)) if index not in taken]
-    found = {index: meaning(table.header[index], config.columns) for index in free}
+    found = {index: meaning(table.header[index], config.source_names) for index in free}
     ranks = {index: one.rank for index, one in found.items() if one and one.signal == "turbine"}
     names = {key(name) for name in (*known, *config.turbines)}
     if ranks and min(ranks.values()) < 0:

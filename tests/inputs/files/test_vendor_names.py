@@ -43,7 +43,7 @@ HEADERS = {
     "bazefield": "TimeStamp;Asset;ActivePower (Average)=p;ActivePower (Max);WindSpeed (Average)=w;WindSpeed (Min)",
     "kaggle": "Date/Time;WTG;LV ActivePower (kW)=p;Wind Speed (m/s)=w;Theoretical_Power_Curve (KWh);"
     "Wind Direction (°)=d;AmbientTemperatue=t;Blade1PitchAngle=b;Blade2PitchAngle;NacellePosition=n",
-    "sdwpf": "Tmstamp;TurbID;Wspd=w;Wdir;Etmp=t;Itmp;Ndir=n;Pab1=b;Pab2;Prtv;Patv=p",
+    "sdwpf": "Tmstamp;TurbID;Wspd=w;Wdir=v;Etmp=t;Itmp;Ndir=n;Pab1=b;Pab2;Prtv;Patv=p",
     "care": "time_stamp;asset_id;sensor_0_avg;wind_speed_3_avg=w;wind_speed_3_max;reactive_power_27_avg;power_30_avg=p",
     "mean over last value": "time;turbine;Power;Power avg=p;ws;ws mean=w",
     "relative vane": "time;turbine;ws=w;power=p;Vane - Wind direction;Relative wind direction=v;Nacelle direction=n;"
