@@ -291,8 +291,8 @@ def _of_scale(turbine: Survey, files: Sequence[FileMapping], config: Config, *, 
     for signal, units in likely.items():
         if not (mapping := next((one for one in files if signal in one.units), None)):
             continue
-        read_in, own = mapping.units[signal], unit_of(signal, None).name
-        if signal != "power_kw" and read_in != own:
+        read_in = mapping.units[signal]
+        if signal != "power_kw" and read_in != unit_of(signal, None).name:
             # Converted once too often, or from the wrong unit: the values as read do not say which is right.
             units = [unit.name for unit in units_of(signal) if unit.name != read_in]
         column = None
