@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from monitor.config import Config
 from monitor.errors import InputError
+from monitor.inputs.files import limits
 from monitor.inputs.files.arrays import to_ints
 from monitor.inputs.files.midnight import Midnights
 from monitor.inputs.files.notes import Notes, quoted
@@ -57,8 +58,12 @@ def possible_orders(table: Table, columns: Sequence[int]) -> tuple[set[str], str
     if examples and not any(re.match(_YEAR_LAST_OR_SHORT, text) for text in examples):
         return orders, None
     years: dict[str, dict[int, int]] = {order: {} for order in ORDERS}  # each reading's days, with their year
+    rows_alike = 0
     for chunk in table.read(columns, Notes()):
         texts = as_text(stamp_cells(chunk, columns))
+        rows_alike = rows_alike + len(texts) if len(texts.unique()) == 1 else 0
+        if rows_alike > limits.ROWS_AT_ONE_TIME and doubt:
+            break  # the file is refused whatever its order
         # One stamp a date is enough.
         dates = pc.replace_substring_regex(texts, r"[\sT,_]+\d\d?:\d\d.*", "").dictionary_encode()
         for row in np.unique(to_ints(dates.indices), return_index=True)[1].tolist():

@@ -334,7 +334,7 @@ def _of_times(turbine: Survey, config: Config, *, in_utc: bool) -> Iterator[Find
             advice = "some are in the night when clocks go back, so the times look local; set farm.timezone"
             yield Finding(name, "duplicates", message, advice, "farm.timezone")
         else:
-            yield Finding(name, "duplicates", message, "the first value of each time is used")
+            yield Finding(name, "duplicates", message, "the first is used, unless only it shows a stop")
 
 
 def _signal_of(finding: Finding) -> str:
