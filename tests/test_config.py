@@ -102,3 +102,28 @@ def test_a_mistake_is_named(load, text, message):
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match="cannot read the config"):
         load_config(tmp_path / "none.yaml")
+
+
+def test_watch_names_its_columns_and_lends_its_names_to_units_and_holds(load):
+    config = load("watch: {oil: Gost, stator: 17}\nunits: {oil: kelvin}\nwindow: {on_change: [stator]}")
+    assert config.watched_columns == {"oil": "component_oil_c", "stator": "component_stator_c"}
+    assert (config.units, config.window.on_change) == ({"component_oil_c": "K"}, ("component_stator_c",))
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("watch: {Gb1t_avg: gearbox}", "Your name comes first"),
+        ("watch: {main bearing: Rbt}", "use up to 48 of a-z"),
+        ("watch: [Gb1t_avg]", "a name of your own"),
+        ("watch: {temperature_c: Ot}", "put it under `columns`"),
+        ("watch: {oil: ''}", "needs the name of its column or tag"),
+        ("watch: {oil: Gost, sump: Gost}", "watch.sump and watch.oil both name 'Gost'"),
+        ("watch: {oil: Gost}\nunits: {oil: kW}", "not a unit of oil; use one of C, K, F"),
+        ("watch: {oil: Gost}\nunits: {sump: K}", "the names under `watch`"),
+        ("window: {on_change: [component_oil_c]}", "oil is not under `watch`"),
+    ],
+)
+def test_a_bad_watch_entry_is_explained(load, text, says):
+    with pytest.raises(InputError, match=says):
+        load(text)

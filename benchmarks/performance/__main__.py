@@ -18,6 +18,7 @@ PARTS = {
     "drain": live.drain,
     "window": small_window.drain,
     "farm": live.large_farm,
+    "watch": live.watched_farm,
     "backlog": live.backlog,
     "page": farm_page.first_request,
     "scaling": replays.scaling,

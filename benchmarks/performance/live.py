@@ -8,19 +8,21 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from copy import deepcopy
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import psutil
+from scipy.signal import lfilter
 
 from benchmarks.performance.measure import COMMAND, Bench, megabytes
 from benchmarks.performance.replays import copies
 from monitor.config import Config
 from monitor.engine.baseline.history import History
-from monitor.records import DAY_MS, iso
+from monitor.records import DAY_MS, Samples, groups, iso
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, owned
 from tests.servers import Client, Monitor, Process, free_port, get, mosquitto, wait_for
@@ -30,6 +32,7 @@ _BACKLOG_TURBINES, _BACKLOG_S = 50, 1_500
 _TURBINES, _REFITTED = 200, 12
 _OUTAGE_S = 6 * 3_600
 _CATCHING_UP = 24  # times as fast as life
+_WATCH = {f"part_{number}": f"Temp{number}" for number in range(8)}
 
 
 def drain(bench: Bench) -> Iterator[str]:
@@ -123,6 +126,34 @@ def large_farm(bench: Bench) -> Iterator[str]:
             )
 
 
+def watched_farm(bench: Bench) -> Iterator[str]:
+    """As `large_farm`, with eight synthetic temperatures on each turbine, and a fitted model of each."""
+    (folder := bench.folder / "watch").mkdir()
+    with mosquitto(folder) as broker, Client(broker.port) as gateway:
+        monitor = Monitor(folder, broker.port, watch=_WATCH)
+        _fitted_state(folder / "state", _WATCH)
+        with monitor:
+            pid, first = monitor.ready().process.pid, _START_S + 660
+            for at in range(_START_S, first, 5):  # fill the open windows
+                gateway.send(_messages(_TURBINES, at, _WATCH))
+            wait_for(lambda: monitor.metric("turbine_monitor_analysis_lag_seconds") == 0, "the analysis")
+            time.sleep(5)
+            began, used, memory = time.perf_counter(), _cpu_seconds(pid), []
+            for sent in range(120):
+                messages = _messages(_TURBINES, first + sent, _WATCH)
+                for part in range(10):
+                    gateway.send(messages[part::10], wait=False)
+                    time.sleep(max(began + sent + (part + 1) / 10 - time.perf_counter(), 0))
+                memory.append(megabytes(pid))
+                if sent % 15 == 14:
+                    text = get(monitor.url + "/metrics")[1]
+            share, series = (_cpu_seconds(pid) - used) / 120, text.count("\nturbine_")
+            yield (
+                f"{_TURBINES} turbines at 1 Hz with {len(_WATCH)} temperatures each: {share:.1%} of a core, "
+                f"{max(memory):.0f} MB, {series} series, {gateway.sent - monitor.messages():.0f} messages unstored"
+            )
+
+
 def backlog(bench: Bench) -> Iterator[str]:
     """The link has been down for six hours. Beside the live stream the gateway sends them, newest first."""
     (folder := bench.folder / "backlog").mkdir()
@@ -157,24 +188,43 @@ def _minute_newest_first(number: int, end_s: int) -> tuple[str, str]:
     return _topic(number), json.dumps([_sample(second) for second in range(end_s - 1, end_s - 61, -1)])
 
 
-def _messages(turbines: int, second: int) -> list[tuple[str, str]]:
-    return [(_topic(number), json.dumps(_sample(second))) for number in range(turbines)]
+def _messages(turbines: int, second: int, watch: Mapping[str, str] = {}) -> list[tuple[str, str]]:
+    return [(_topic(number), json.dumps(_sample(second, watch))) for number in range(turbines)]
 
 
 def _topic(number: int) -> str:
     return f"wind/test/T{number:03}/telemetry"
 
 
-def _sample(second: int) -> dict[str, str | float]:
+def _sample(second: int, watch: Mapping[str, str] = {}) -> dict[str, str | float]:
     wind = random.gauss(8, 0.8)
     signals = {"wind_speed_ms": wind, "power_kw": 1.6 * wind**3, "wind_direction_deg": random.gauss(200, 5)}
+    signals |= {source: random.gauss(55, 0.5) for source in watch.values()}
     return {"time": iso(1000 * second), "temperature_c": 6.5} | {name: round(one, 2) for name, one in signals.items()}
 
 
-def _fitted_state(state_dir: Path) -> None:
+def _with_temperatures(samples: Samples, columns: tuple[str, ...]) -> Samples:
+    """Each part follows the load with a lag of its own, and the outdoor air in part."""
+    rng = np.random.default_rng(0)
+    load = np.nan_to_num(samples.signal("power_kw")).clip(0) / 2050
+    air_c = np.nan_to_num(samples.signal("temperature_c"), nan=10).clip(-20, 40)
+    warm = samples.with_signals(**dict.fromkeys(columns, 0.0))
+    for lag_windows, column in enumerate(columns, 2):
+        kept = np.exp(-1 / lag_windows)
+        for _, rows in groups(samples.turbine):
+            rise_k = 30 * lfilter([1 - kept], [1, -kept], load[rows])
+            warm.signal(column)[rows] = 40 + rise_k + 0.4 * air_c[rows] + rng.normal(0, 0.7, len(rows))
+    return warm
+
+
+def _fitted_state(state_dir: Path, watch: Mapping[str, str] = {}) -> None:
     """Four turbines with a year's model each, copied to make a large farm."""
     settings = {"farm": {"name": "test", "rated_power_kw": 2050}, "baseline": {"until": "2014-12-20"}}
-    config, samples = Config.model_validate(settings | {"state_dir": state_dir}), copies(turbines=4, spans=1)
+    config, samples = (
+        Config.model_validate(settings | {"state_dir": state_dir, "watch": watch}),
+        copies(turbines=4, spans=1),
+    )
+    samples = _with_temperatures(samples, config.watched)
     with owned(state_dir), closing(connect(state_dir)) as db:
         stored = StoredEngine(db, config)
         engine = stored.engine

@@ -4,7 +4,6 @@ import csv
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +59,7 @@ def write_csv(db: Connection, selection: set_aside.Selection, path: Path, config
     count, present = 0, set[str]()
     for samples in selected():
         count += len(samples)
-        present.update(compress(samples.signals, np.isfinite(samples.values).any(axis=0)))
+        present.update(signal for signal in samples.signals if np.isfinite(samples.signal(signal)).any())
     if not count:
         raise InputError(set_aside.NONE_SELECTED)
     signals = [signal for signal in SIGNALS if signal in present] + sorted(present.difference(SIGNALS))
