@@ -6,7 +6,7 @@ import pytest
 from monitor.config import Config
 from monitor.inputs.files import read_samples
 from monitor.outputs.set_aside import write_csv
-from monitor.records import SIGNALS, Samples
+from monitor.records import LATEST_MS, SIGNALS, Samples
 from monitor.store import inbox, set_aside
 from monitor.store.database import connect, owned
 from tests.synthetic import START_MS, series
@@ -56,7 +56,7 @@ def test_watched_temperatures_survive_an_export_and_being_taken_in(db, tmp_path)
     config = Config(watch={"oil": "Gost"}, units={"oil": "K"})
     sent = series([START_MS, START_MS + 1], wind_speed_ms=8, power_kw=900, component_oil_c=[50, 51])
     set_aside.put(db, sent, "ahead")
-    write_csv(db, set_aside.Selection(), tmp_path / "aside.csv", config)
+    write_csv(db, set_aside.Selection((), 0, LATEST_MS, 0), tmp_path / "aside.csv", config)
     assert read_samples([tmp_path / "aside.csv"], config).signal("component_oil_c") == pytest.approx([50, 51])
     for batch in set_aside.batches(db):
         set_aside.take_in(db, batch, batch.samples.time > START_MS, shift_ms=-5)
