@@ -305,6 +305,7 @@ class Kind(StrEnum):
     STOPPED = "stopped"
     SENSOR_FAULT = "sensor_fault"
     NO_DATA = "no_data"
+    HEADING_SHIFT = "heading_shift"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -336,6 +337,7 @@ class Alarm:
     evidence: str = ""  # why that cause, in words
     cost: Cost = field(default_factory=Cost)
     component: str = ""  # what runs hot; several are joined by commas
+    shift_deg: float | None = None  # the size of a step in heading or vane, clockwise
     revision: int = 0  # how often late data, an operator or a later finding has changed it
     acknowledged: bool = False
     note: str = ""  # an operator's latest

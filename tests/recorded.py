@@ -15,17 +15,19 @@ _NAMES = {
     "Ot_avg": "temperature_c",
     "Ba_avg": "pitch_deg",
 }
+_ANGLES = {"Ya_avg": "nacelle_deg", "Va_avg": "vane_deg"}
 
 
 @cache
-def _whole():
-    table = pd.read_parquet(la_haute_borne(), columns=list(_NAMES)).rename(columns=_NAMES)
+def _whole(with_angles):
+    names = _NAMES | _ANGLES if with_angles else _NAMES
+    table = pd.read_parquet(la_haute_borne(), columns=list(names)).rename(columns=names)
     table["time"], table["turbine"] = pd.to_datetime(table["time"], utc=True), table["turbine"].astype(str)
-    return table.astype(dict.fromkeys(list(_NAMES.values())[2:], float)).sort_values("time", kind="stable")
+    return table.astype(dict.fromkeys(list(names.values())[2:], float)).sort_values("time", kind="stable")
 
 
-def recorded(start, end, turbines=("R80721", "R80736")):
-    table = _whole()
+def recorded(start, end, turbines=("R80721", "R80736"), *, with_angles=False):
+    table = _whole(with_angles)
     return table[(table["time"] >= start) & (table["time"] < end) & table["turbine"].isin(turbines)].copy()
 
 

@@ -76,3 +76,17 @@ def series(time, turbine="T1", **signals):
     values = np.full((len(time), len(SIGNALS)), np.nan)
     empty = Samples((turbine,), np.zeros(len(time), dtype=np.int64), np.array(time, dtype=np.int64), values)
     return empty.with_signals(**signals)
+
+
+def add_headings(samples, seed=0):
+    """Each turbine gets a north of its own, and a nacelle that is off the wind by what its vane reads."""
+    vane = np.random.default_rng(seed).normal(0, 5, len(samples))
+    samples.signal("vane_deg")[:] = vane
+    samples.signal("nacelle_deg")[:] = (samples.signal("wind_direction_deg") - vane + 85 * samples.turbine) % 360
+    return samples
+
+
+def turn(samples, rows, degrees, signals=("nacelle_deg",)):
+    """Inject a step into these compass angles."""
+    for name in signals:
+        samples.signal(name)[rows] = (samples.signal(name)[rows] + degrees) % 360

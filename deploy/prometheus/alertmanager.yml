@@ -9,6 +9,9 @@ route:
   routes:
     - matchers: ['severity = "none"']
       receiver: nobody
+    # A notice is repeated as seldom as Alertmanager's default retention allows.
+    - matchers: ['severity = "info"']
+      repeat_interval: 120h
 
 inhibit_rules:
   # While the monitor cannot hear, its turbines' silence is no news.

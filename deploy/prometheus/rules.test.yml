@@ -88,6 +88,23 @@ tests:
               evidence_url: http://edge:9310/turbine?name=T%261
               runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=5
 
+  - name: heading_shift outlasts a restart of the daemon, and clears
+    interval: 1m
+    input_series:
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T&1",kind="heading_shift"}'
+        values: 0 0 1 stale _x10 1 0
+    alert_rule_test:
+      - {alertname: TurbineHeadingShift, eval_time: 1m}
+      - {alertname: TurbineHeadingShift, eval_time: 15m}
+      - alertname: TurbineHeadingShift
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: info, turbine: T&1, kind: heading_shift}
+            exp_annotations:
+              summary: "T&1 at lhb has had a step in its heading or vane"
+              evidence_url: http://edge:9310/turbine?name=T%261
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=23
+
   - name: no_data outlasts a restart of the daemon, and clears
     interval: 1m
     input_series:

@@ -59,6 +59,16 @@ groups:
           summary: "{{ $labels.turbine }} at {{ $labels.farm }} sends no data"
           evidence_url: "{{ $labels.status_page }}/turbine?name={{ $labels.turbine | urlquery }}"
           runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=6"
+      # A notice. If power fell with the step, TurbineUnderperformance is the one that pages.
+      - alert: TurbineHeadingShift
+        expr: >-
+          (last_over_time(turbine_alarm_active{job="turbine-monitor",kind="heading_shift"}[1h])
+          unless last_over_time(turbine_alarm_acknowledged[1h]) == 1) > 0
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.turbine }} at {{ $labels.farm }} has had a step in its heading or vane"
+          evidence_url: "{{ $labels.status_page }}/turbine?name={{ $labels.turbine | urlquery }}"
+          runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=23"
       # Learning ends by itself, and no_data and units have an alarm of their own. A day outlasts a service visit.
       - alert: TurbineUnwatched
         expr: >-

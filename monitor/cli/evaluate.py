@@ -9,7 +9,10 @@ from monitor.cli.fleet import Farms, Scheduler, each_farm
 from monitor.cli.options import AsJson, Files, OptionalConfig, WorkerCount
 
 _DEFAULT = ("step:10", "step:5", "step:3", "ramp:10", "range:10", "derating:40", "anemometer:10", "farm:10")
-_FAULT_HELP = f"A fault to inject; repeat for several, or 'none'. [default: {' '.join(_DEFAULT)}]"
+_FAULT_HELP = (
+    "A fault to inject; repeat for several, or 'none'. The size of heading and yaw is in degrees. "
+    f"[default: {' '.join(_DEFAULT)}]"
+)
 _TOGETHER_HELP = "Turbines that have the fault in one run. [default: 1, or one in eight on a farm of 16 or more]"
 
 

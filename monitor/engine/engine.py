@@ -15,6 +15,7 @@ from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
 from monitor.engine.fits import FitRound, Mapper
 from monitor.engine.late.review import review
+from monitor.engine.northing import follow_ended_day, follow_imported
 from monitor.engine.results import Results
 from monitor.engine.roster import Roster
 from monitor.engine.stages import FarmState, Reports, Stages
@@ -129,6 +130,8 @@ class Engine:
             reports = [(turbine, command.apply(turbine, self.store)) for turbine in turbines]
             for turbine, report in reports:
                 turbine.book(report)
+            if command.action == "import":
+                follow_imported(to_fit, self.present, self.store, self.config)
             results = self._results(Windows(), reports, self._fit_now(to_fit))
         if command.action == "include" and self.late_data and (command.start or 0) <= self.farm.clock.released:
             self.late_data.judge_again(command.start or 1)
@@ -240,6 +243,7 @@ class Engine:
         else:  # a turbine that is behind the farm starts each of its days by itself
             starting = [first]
         with self.roster.checkpoint(starting, day):
+            follow_ended_day(starting, self.config)
             for turbine in starting:
                 turbine.start_day(day)
             return self._fit(starting, day)

@@ -52,6 +52,7 @@ def _take_models(old: Turbine, new: Turbine, note: str) -> list[Alarm]:
     assert old.model
     own = [alarm for alarm in new.state.alarms.active.values() if alarm.kind != Kind.NO_DATA]
     events = actions.close_all(new, own, "rename", note)
+    new.state.heading = old.state.heading
     new.adopt(old.model, old.state.neighbourhood, old.detectors | {NoData.name: new.detector(NoData)})
     new.state.pitch_shift_deg = old.state.pitch_shift_deg
     events += old.state.alarms.renamed(new.name)

@@ -12,10 +12,24 @@ from monitor.engine.alarms.shared import Affected, SharedEvent, affected_by, sta
 from monitor.engine.baseline.reference import Reference, basis
 from monitor.engine.detectors.curtailment import Curtailment
 from monitor.engine.detectors.underperformance.detector import Underperformance
+from monitor.engine.heading.record import Heading
 from monitor.engine.turbine import Turbine
 from monitor.engine.watch import Watch, watch_of
 from monitor.models import LogNormal
-from monitor.records import DAY_MS, FLAG_NAMES, NEVER, WINDOW_RESULTS, Z90, Alarm, ChartPoint, Cost, Floats, Kind, iso
+from monitor.records import (
+    DAY_MS,
+    FLAG_NAMES,
+    NEVER,
+    WINDOW_RESULTS,
+    Z90,
+    Alarm,
+    ChartPoint,
+    Cost,
+    Floats,
+    Kind,
+    Windows,
+    iso,
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +77,8 @@ class TurbineStatus:
     watch: Watch = field(default_factory=Watch)
     costs: dict[Kind, Cost] = field(default_factory=dict)  # of standing alarms so far, where their detectors know
     curtailed: Affected | None = None  # while it is held back by order, or with the farm
+    heading: Heading | None = None
+    daily_angles: Windows = field(default_factory=Windows)  # its heading's and its vane's, a row a day
     expected: bool = False  # the config or imported history names it
 
     def cost_now(self, alarm: Alarm) -> Cost:
@@ -149,6 +165,8 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         costs={kind: cost_now(turbine, alarm) for kind, alarm in state.alarms.active.items()},
         expected=bool(baseline.vouched_until) or turbine.name in turbine.context().config.turbines,
         curtailed=_curtailed(turbine),
+        heading=state.heading.latest,
+        daily_angles=state.heading.shown,
     )
 
 

@@ -16,6 +16,7 @@ from monitor.engine.baseline.operating import pitch_shift_after
 from monitor.engine.baseline.schedule import Baseline
 from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
+from monitor.engine.heading.record import HeadingRecord
 from monitor.engine.neighbours.neighbourhood import Neighbourhood
 from monitor.engine.state import StateStore
 from monitor.engine.windows.air import with_dry_air
@@ -37,6 +38,7 @@ class Readings(NamedTuple):
     # What the neighbours go by, with the turbine's own slow drift taken out. NaN where it is no guide to them.
     guide_power: Floats  # as a share of rated power
     guide_residual: Floats
+    guide_direction_deg: Floats  # with the steps of its north taken out
 
 
 @dataclass
@@ -54,6 +56,7 @@ class TurbineState:
     # What other stages read changes only between days, so the order of work within a day cannot matter.
     standing: Assessment = NO_CONCERN
     pitch_shift_deg: float = 0.0  # of the working pitch, from the baseline's
+    heading: HeadingRecord = field(default_factory=HeadingRecord)
     removed: bool = False  # by an operator: it is neither waited for nor shown
     # State from before humidity was assumed has learned from dry air, and keeps to it so that expected power stays put.
     dry_air: bool = True
@@ -89,7 +92,17 @@ class Turbine:
 
     def context(self) -> Context:
         reference = self.model.reference if self.model else None
-        return Context(self.name, self._config, reference, 1 - self.state.standing.loss, self.state.pitch_shift_deg)
+        standing = self.state.standing
+        return Context(
+            self.name,
+            self._config,
+            reference,
+            known_ratio=1 - standing.loss,
+            pitch_shift_deg=self.state.pitch_shift_deg,
+            heading=self.state.heading.latest,
+            heading_shift=standing.heading_shift,
+            loss_since=standing.loss_since,
+        )
 
     @property
     def analysed_until(self) -> int:
@@ -141,6 +154,8 @@ class Turbine:
     def expect_power(self, windows: Windows) -> Expectation:
         if not self.model:
             return Expectation.unknown(len(windows))
+        if self.state.standing.direction_shift_deg:
+            windows = windows.with_columns(wind_direction_deg=self._direction_deg(windows))
         return self.model.predict(self.in_baseline_air(windows), self._config.farm.cut_out_ms)
 
     def detect(self, kinds: Iterable[type[Detector]], windows: Windows) -> Report:
@@ -166,15 +181,16 @@ class Turbine:
         Only the rest of a drift is taken out: what all share is the weather's, and the neighbours must see it.
         """
         unknown = np.full(len(windows), np.nan)
+        direction_deg = self._direction_deg(windows)
         if not (self.model and self.state.g):
-            return Readings(unknown, unknown, unknown)
+            return Readings(unknown, unknown, unknown, direction_deg)
         standing, reference = self.state.standing, self.model.reference
         ok = windows.flagged(Flag.OK)
         residual = np.where(ok, windows["residual"], np.nan)
         g, _ = self.state.g.update(windows["time"] / self._config.window.ms, residual)
         temporal_residual_kw = g * windows["scatter_kw"]
         if standing.misleading_power:
-            return Readings(temporal_residual_kw, unknown, unknown)
+            return Readings(temporal_residual_kw, unknown, unknown, direction_deg)
 
         power = (
             np.where(ok, windows["power_kw"], np.nan)
@@ -184,7 +200,7 @@ class Turbine:
         drift_kw = (standing.drift - usual.drift) * windows["expected_power_kw"]
         drift_kw -= standing.wind_offset * reference.sensitivity_kw(windows["corrected_wind_ms"])
         steady_residual = unknown if standing.misleading_wind else residual - drift_kw / windows["scatter_kw"]
-        return Readings(temporal_residual_kw, power, steady_residual)
+        return Readings(temporal_residual_kw, power, steady_residual, direction_deg)
 
     def keep(self, windows: Windows) -> None:
         """Take windows that have been through every stage."""
@@ -240,11 +256,14 @@ class Turbine:
             drift=sum(one.drift for one in concerns),
             power_drift=sum(one.power_drift for one in concerns),
             wind_offset=sum(one.wind_offset for one in concerns),
+            loss_since=next((one.loss_since for one in concerns if one.loss_since is not None), None),
+            heading_shift=next((one.heading_shift for one in concerns if one.heading_shift), None),
+            direction_shift_deg=self.state.heading.direction_shift_deg,
         )
 
     def history(self) -> Windows:
-        """What fits learn from: as it was measured, but restated for each level that an operator has accepted."""
-        history = self.state.baseline.history.read(self._store)
+        """What fits learn from: as it was measured, but restated for accepted levels and for steps of its north."""
+        history = self.state.heading.restate(self.state.baseline.history.read(self._store))
         for level in self.state.baseline.new_levels:
             history = level.restate(history)
         return history
@@ -299,6 +318,11 @@ class Turbine:
             baseline = self.state.baseline
             baseline.windows -= baseline.history.remove(self._store, windows["time"])
             self._remember(windows.take(self.healthy(windows["time"])))
+
+    def _direction_deg(self, windows: Windows) -> Floats:
+        """The wind's direction by the north that its models know."""
+        shift_deg = self.state.standing.direction_shift_deg
+        return (windows["wind_direction_deg"] - shift_deg) % 360 if shift_deg else windows["wind_direction_deg"]
 
     def _remember(self, windows: Windows) -> None:
         baseline = self.state.baseline

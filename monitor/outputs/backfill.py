@@ -37,7 +37,11 @@ class Backfill:
         for point in results.chart:
             self._chart[point.turbine].append(point)
         for status in statuses if len(windows) else ():
-            for name, labels, value in (*series.books(status), *series.curve_points(status.curves)):
+            for name, labels, value in (
+                *series.books(status),
+                *series.angles(status),
+                *series.curve_points(status.curves),
+            ):
                 self._daily[status.name][name, labels].append((windows["time"].max() + self._width, value))
 
     def write(self, path: Path, turbines: Sequence[Evidence]) -> None:

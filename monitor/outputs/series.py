@@ -22,6 +22,7 @@ HELP = {
     "turbine_performance_high_ratio": "High end of that ratio's 90% interval.",
     "turbine_kl_divergence_factor": "The factor of the chart that is nearest to its threshold.",
     "turbine_kl_divergence_threshold": "That chart's threshold.",
+    "turbine_heading_shift_degrees": "The latest day's heading against the neighbours, or vane angle, less the usual.",
     "turbine_curve_power_watts": "The reference and the current power curve, by wind speed in m/s.",
     "turbine_lost_energy_joules_total": "Energy lost, by cause.",
     "turbine_alarm_active": "1 while an alarm of this kind is raised.",
@@ -68,6 +69,15 @@ def readings(status: TurbineStatus) -> Iterator[Series]:
     if status.chart:
         for name, field in OF_CHART.items():
             yield name, "", getattr(status.chart, field)
+    yield from angles(status)
+
+
+def angles(status: TurbineStatus) -> Iterator[Series]:
+    """These change once a day."""
+    if heading := status.heading:
+        for signal, angle_deg in (("nacelle", heading.nacelle_deg), ("vane", heading.vane_deg)):
+            if angle_deg is not None:
+                yield "turbine_heading_shift_degrees", f',signal="{signal}"', angle_deg
 
 
 def alarms(status: TurbineStatus) -> Iterator[Series]:

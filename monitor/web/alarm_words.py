@@ -8,6 +8,9 @@ from monitor.records import UNKNOWN_CAUSE, Alarm, Cost, Kind
 _CAUSES = {
     UNKNOWN_CAUSE: "not known",
     "pitch": "the blades' pitch",
+    "yaw": "it has turned away from the wind",
+    "north_reference": "its north reference has moved",
+    "vane": "the wind vane, or its offset",
     "farm_wide": "something that the turbines share",
     "anemometer": "the anemometer",
     "power_meter": "the power meter",

@@ -22,7 +22,8 @@ NOT_IN_A_BACKFILL = re.compile("shared_event|turbine_(un)?watched")
 
 
 def faulty_then_repaired():
-    table = with_injected_loss(recorded("2014-01-01", "2014-02-14"), "R80736", "2014-01-28", REPAIR, 0.2)
+    table = recorded("2014-01-01", "2014-02-14", with_angles=True)
+    table = with_injected_loss(table, "R80736", "2014-01-28", REPAIR, 0.2)
     return table.dropna().replace({"turbine": {"R80736": TURBINE}})
 
 

@@ -33,6 +33,11 @@ def _plot(title: str, unit: str, metrics: dict[str, str]) -> panels.Panel:
     return panels.plot(title, unit, {legend: stepped(_of(metric)) for legend, metric in metrics.items()})
 
 
+def _angle(title: str, signal: str) -> panels.Panel:
+    panel = panels.plot(title, "degree", {"Latest day": stepped(_of("heading_shift_degrees", f',signal="{signal}"'))})
+    return panel.description(f"Empty without {signal}_deg, and after a day with under four hours of running.")
+
+
 def dashboard() -> Dashboard:
     ratios = {"Ratio": "performance_ratio", "Low": "performance_low_ratio", "High": "performance_high_ratio"}
     factor = {"Factor": "kl_divergence_factor", "Threshold": "kl_divergence_threshold"}
@@ -52,6 +57,9 @@ def dashboard() -> Dashboard:
         _plot("Power", "watt", {"Actual": "power_watts", "Expected": "expected_power_watts"}),
         _plot("Wind", "velocityms", {"Wind": "wind_speed_meters_per_second"}),
         panels.number("Lost in this range, by cause", "kwatth", lost_kwh(TURBINE, "cause"), "{{cause}}", 24),
+        "Heading",
+        _angle("Heading against the neighbours, from its usual level", "nacelle"),
+        _angle("Vane, from its usual level", "vane"),
         "Statistics",
         _plot("KL-divergence factor", "none", factor),
         _plot("tempGP residual", "watt", residuals),

@@ -21,6 +21,7 @@ class Began:
     cause: str = UNKNOWN_CAUSE
     evidence: str = ""
     component: str = ""
+    shift_deg: float | None = None
     cost: Cost = field(default_factory=Cost)
     # If its kind of alarm stands already, publish that again in these words. For news, such as a cause found later.
     revises: bool = False

@@ -180,6 +180,7 @@ def _raised(began: Began, farm: str, turbine: str) -> Alarm:
         cause=began.cause,
         evidence=began.evidence,
         component=began.component,
+        shift_deg=began.shift_deg,
         cost=began.cost,
     )
 

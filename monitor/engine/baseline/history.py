@@ -9,7 +9,7 @@ from monitor.engine.windows.flags import WEATHER_SIGNALS
 from monitor.records import DAY_MS, Floats, Ints, Windows, distinct, groups
 
 # Only what the fits need is kept, in single precision, as a large farm has millions of windows.
-_KEPT = ("wind_speed_ms", "power_kw", "pitch_deg", "rotor_rpm", *WEATHER_SIGNALS)
+_KEPT = ("wind_speed_ms", "power_kw", "pitch_deg", "rotor_rpm", "nacelle_deg", "vane_deg", *WEATHER_SIGNALS)
 
 
 def for_history(windows: Windows, level: Floats, residual: Floats) -> Windows:

@@ -5,6 +5,7 @@ from monitor.engine.detectors.curtailment import Curtailment
 from monitor.engine.detectors.derating import Derating
 from monitor.engine.detectors.frozen import Frozen
 from monitor.engine.detectors.habits.detector import Habits
+from monitor.engine.detectors.heading.detector import HeadingShift
 from monitor.engine.detectors.icing import Icing
 from monitor.engine.detectors.outliers import Outliers
 from monitor.engine.detectors.plateaus import Plateaus
@@ -33,6 +34,7 @@ AFTER_NEIGHBOURS: tuple[type[Detector], ...] = (
     Derating,
     Standstill,
     Underperformance,
+    HeadingShift,
     Usable,
 )  # fmt: skip
 DETECTORS = BEFORE_NEIGHBOURS + AFTER_NEIGHBOURS

@@ -7,6 +7,7 @@ from monitor.config import Config
 from monitor.engine.alarms.findings import Finding
 from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.baseline.reference import Reference
+from monitor.engine.heading.record import Heading, Step
 from monitor.engine.windows.farm_clock import Silence
 from monitor.records import Alarm, ChartPoint, Cost, Ints, Period, Windows
 
@@ -20,6 +21,9 @@ class Context:
     reference: Reference | None = None  # None until the turbine has a model
     known_ratio: float = 1.0  # power over expected, by a loss that is already in alarm and need not be named again
     pitch_shift_deg: float = 0.0  # how far the working pitch has moved from the baseline's
+    heading: Heading | None = None  # None if it sends neither a heading nor a vane
+    heading_shift: Step | None = None  # these two are as the detectors assessed them at midnight
+    loss_since: int | None = None
 
 
 @dataclass
@@ -54,6 +58,9 @@ class Assessment:
     drift: float = 0.0  # the healthy wander of power over expected power, less 1
     power_drift: float = 0.0  # the same against its neighbours' power
     wind_offset: float = 0.0  # a small known error of its anemometer, in log wind speed
+    loss_since: int | None = None  # the onset of a lasting loss that is in alarm
+    heading_shift: Step | None = None  # the latest lasting step in its heading or vane
+    direction_shift_deg: float = 0.0  # what is taken off its wind direction, for steps of its north
 
 
 NO_CONCERN = Assessment()

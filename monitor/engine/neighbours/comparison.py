@@ -19,13 +19,13 @@ class Neighbours:
     recent: RecentFarm = field(default_factory=RecentFarm)
 
     def compare(self, released: Released, neighbourhoods: Sequence[Neighbourhood | None]) -> Testimony:
-        """Reads `flag`, `wind_direction_deg`, `guide_power` and `guide_residual`. `neighbourhoods` is by turbine."""
+        """Reads `flag`, `guide_direction_deg`, `guide_power` and `guide_residual`. `neighbourhoods` is by turbine."""
         windows = released.windows
         ok = windows.flagged(Flag.OK)
         values = {
             "power": windows["guide_power"],
             "residual": windows["guide_residual"],
-            "direction": np.where(ok, windows["wind_direction_deg"], np.nan),
+            "direction": np.where(ok, windows["guide_direction_deg"], np.nan),
         }
         tables, rows = self.recent.beside(released, values, len(neighbourhoods))
 

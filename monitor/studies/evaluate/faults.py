@@ -19,6 +19,8 @@ FAULT_ALARMS = {
     "wear": Kind.UNDERPERFORMANCE,
     "pitch": Kind.UNDERPERFORMANCE,
     "rated": Kind.DERATING,
+    "heading": Kind.HEADING_SHIFT,
+    "yaw": Kind.UNDERPERFORMANCE,
 }
 # A change that is no fault: the alarms that it should not raise.
 HARMLESS_ALARMS = {
@@ -27,7 +29,9 @@ HARMLESS_ALARMS = {
 }
 KINDS = (*FAULT_ALARMS, *HARMLESS_ALARMS)
 FARM_WIDE = ("farm", "curtailment")
-_PHYSICAL = ("wear", "pitch", "rated", "curtailment", "gain")
+# Their size is in degrees, where the others' is in percent.
+TURNS = ("heading", "yaw")
+_PHYSICAL = ("wear", "yaw", "pitch", "rated", "curtailment", "gain")
 
 RANGE_MS = (7.0, 10.0)
 # About the least error in a blade's zero that costs a few percent.
@@ -58,6 +62,11 @@ class Fault:
             hit &= np.array([name == self.turbine for name in samples.names])[samples.turbine]
         faulty = samples.with_signals()
         wind, power = faulty.signal("wind_speed_ms"), faulty.signal("power_kw")
+        if self.kind in TURNS:
+            for angle_deg in (faulty.signal("nacelle_deg"), faulty.signal("wind_direction_deg")):
+                angle_deg[hit] = (angle_deg[hit] + 100 * self.size) % 360
+        if self.kind == "heading":
+            return faulty
         if self.kind in _PHYSICAL:
             self._change_operation(faulty, np.flatnonzero(hit & (power > 0) & np.isfinite(power)), rated_kw)
         elif self.kind == "anemometer":
@@ -87,6 +96,8 @@ class Fault:
             noise = np.random.default_rng(zlib.crc32(name.encode())).normal(0, _CAP_NOISE, len(time))
             return held_back(healthy, rated_kw * np.maximum(1 - self.size + noise, 0))
         loss = -self.size if self.kind == "gain" else self.size
+        if self.kind == "yaw":  # the square of the cosine is at the mild end of what is measured on real rotors
+            loss = 1 - np.cos(np.radians(100 * self.size)) ** 2
         return with_weaker_rotor(healthy, loss, rated_kw, PITCH_OFFSET_DEG if self.kind == "pitch" else 0.0)
 
     def _curtailed_share(self, time: Ints) -> Floats:

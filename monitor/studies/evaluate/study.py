@@ -17,7 +17,7 @@ from monitor.engine.state import MemoryStore
 from monitor.errors import InputError
 from monitor.inputs.files import Recording
 from monitor.records import DAY_MS, Alarm, Kind, Samples, check_turbines, iso
-from monitor.studies.evaluate.faults import FARM_WIDE, FAULT_ALARMS, HARMLESS_ALARMS, KINDS, Fault
+from monitor.studies.evaluate.faults import FARM_WIDE, FAULT_ALARMS, HARMLESS_ALARMS, KINDS, TURNS, Fault
 from monitor.studies.evaluate.known_events import read_known_events, score_known_events
 from monitor.studies.evaluate.scoring import Interval, Score, alarm_intervals, length
 
@@ -126,6 +126,9 @@ def evaluate(
 
     `progress` is told each share of the work as it is done.
     """
+    turn = next((case for case in plan.cases if case.kind in TURNS), None)
+    if turn and np.isnan(samples.signal("nacelle_deg")).all():
+        raise InputError(f"--fault {turn}: the data has no heading to turn; name its column in columns.nacelle_deg")
     period = scored_period(samples, config)
     timing = {case: fault_periods(case, plan, samples, config) for case in plan.cases}
     stops = list({start for intervals in timing.values() for start, _ in intervals})

@@ -11,12 +11,14 @@ from monitor.outputs.evidence import Evidence
 from monitor.web.plots import over_time
 from monitor.web.plots.factor import factor
 from monitor.web.plots.figure import Plot
+from monitor.web.plots.heading import heading
 from monitor.web.plots.power_curve import power_curve
 
 _PLOTS: tuple[Callable[[Evidence, str], Plot | None], ...] = (
     over_time.power,
     over_time.performance,
     power_curve,
+    heading,
     factor,
     over_time.residual,
 )

@@ -25,7 +25,7 @@ def power(evidence: Evidence, zone: str) -> Plot | None:
         caption = "Expected is what it made when healthy, in the same weather and at the same anemometer reading."
     else:
         caption = "There is no expected power until a baseline has been learned."
-    traces += shading(evidence, zone, list(Kind))
+    traces += shading(evidence, zone, [kind for kind in Kind if kind != Kind.HEADING_SHIFT])
     layout = time_layout(evidence, zone, "Power (kW)", rangemode="tozero")
     return Plot("power", "Power against expected", f"{caption} {averaging(means)}", traces, layout)
 

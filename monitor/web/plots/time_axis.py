@@ -11,6 +11,7 @@ from monitor.outputs.evidence import Evidence, Means
 from monitor.records import DAY_MS, HOUR_MS, Floats, Kind
 from monitor.web.plots.figure import (
     BROWN,
+    GREEN,
     GREY,
     INK,
     ORANGE,
@@ -27,7 +28,7 @@ from monitor.web.plots.figure import (
 )
 
 _ALARM_COLOURS = {Kind.UNDERPERFORMANCE: RED, Kind.DERATING: ORANGE, Kind.ICING: SKY, Kind.STOPPED: INK}
-_ALARM_COLOURS |= {Kind.SENSOR_FAULT: PINK, Kind.NO_DATA: GREY}
+_ALARM_COLOURS |= {Kind.SENSOR_FAULT: PINK, Kind.NO_DATA: GREY, Kind.HEADING_SHIFT: GREEN}
 _SHADE_OPACITY = 0.16
 # Of an exclusion's label, so that the legend fits a phone.
 _LABEL_CHARACTERS = 36

@@ -20,7 +20,7 @@ from monitor.engine.windows.farm_clock import Silence
 from monitor.records import HOUR_MS, SIGNALS, Windows, iso
 from monitor.store.codec import decode, encode
 from tests.engine.driving import BytesStore
-from tests.synthetic import day_ms, during
+from tests.synthetic import add_headings, day_ms, during, turn
 
 OPTIONAL = [name for name in SIGNALS if name not in ("wind_speed_ms", "power_kw")]
 
@@ -42,6 +42,8 @@ def eventful(samples):
     power[each_evening] = np.minimum(power[each_evening], 210)
     power[during(samples, 87.3, 87.7, "T2")] = -3
     power[during(samples, 85, 85.6, "T2")] /= 1000
+    add_headings(samples)
+    turn(samples, during(samples, 72, 82, "T2"), 40)
     return samples.take(~during(samples, 72.2, 72.6, "T2"))
 
 
@@ -106,6 +108,10 @@ def test_the_stream_provokes_it_and_what_it_begins_it_ends(recording):
     assert said.findings or said.flags != given or only_keeps_time, "add this detector's fault to `eventful`"
     for rule in {finding.fired_by for finding in said.findings}:
         own = [finding for finding in said.findings if finding.fired_by == rule]
+        revising = {
+            later for was, later in pairwise(own) if isinstance(was, Began) and getattr(later, "revises", False)
+        }
+        own = [finding for finding in own if finding not in revising]
         assert [isinstance(finding, Began) for finding in own] == [True, False] * (len(own) // 2)
         assert all(began.onset < began.time <= ended.time for began, ended in zip(own[::2], own[1::2], strict=True))
 

@@ -3,16 +3,18 @@
 from typing import NamedTuple
 
 from monitor.engine.alarms.findings import Began
+from monitor.engine.detectors.contract import Context
 from monitor.engine.detectors.underperformance.episode import Episode
 from monitor.engine.detectors.underperformance.noise import Noise
 from monitor.engine.detectors.underperformance.totals import Totals
-from monitor.records import UNKNOWN_CAUSE, Z90, Kind
+from monitor.records import UNKNOWN_CAUSE, Z90, Kind, iso
 
 # Physics: the loss grows as the square of the pitch error, and under this it is too small to be the cause of any.
 PITCH_FAULT_DEG = 1.25
 
 _ADVICE = {
     "pitch": "Check the blades' zero marks, the pitch encoders and recent parameter changes.",
+    "yaw": "It has probably turned away from the wind. Check the vane's mount and the controller's yaw offset.",
     "farm_wide": "Look for what the turbines share: dirty blades, a software change, an unreported limit.",
     UNKNOWN_CAUSE: "Check yaw alignment, the blades, and recent parameter changes.",
 }
@@ -23,11 +25,17 @@ class Diagnosis(NamedTuple):
     evidence: str
 
 
-def diagnose(totals: Totals, view: str, noise: dict[str, Noise], pitch_shift_deg: float) -> Diagnosis:
+def diagnose(totals: Totals, view: str, noise: dict[str, Noise], context: Context) -> Diagnosis:
     """`totals` are since the loss began, and `view` is that in which it is followed."""
     witnesses = _witnesses(totals, noise)
+    pitch_shift_deg, shift = context.pitch_shift_deg, context.heading_shift
     if abs(pitch_shift_deg) >= PITCH_FAULT_DEG:
         return Diagnosis("pitch", f"Its working pitch has moved by {pitch_shift_deg:+.1f}°. {witnesses}")
+    # A loss that the neighbours share is not of one turbine's yaw. A lone turbine has no other view.
+    is_shared = view == "solo" and bool(totals.levels["power"].amount)
+    if shift and shift.goes_with(totals.start) and not is_shared:
+        what = "vane's angle" if shift.of_vane else "heading against its neighbours'"
+        return Diagnosis("yaw", f"Its {what} moved by {shift.size_deg:+.0f}° on {iso(shift.since)[:10]}. {witnesses}")
     if view == "solo":
         return Diagnosis("farm_wide", f"Its neighbours have lost about as much. {witnesses}")
     return Diagnosis(UNKNOWN_CAUSE, witnesses)

@@ -148,6 +148,7 @@ class Underperformance(Detector):
         return Assessment(
             faulty_since=faulty_since,
             loss=self.episode.loss if self.episode else 0.0,
+            loss_since=self.episode.totals.start if self.episode else None,
             suspect=faulty_since is not None or near_threshold,
             misleading_power=power_is_off,
             misleading_wind=not self.anemometer.trusted,
@@ -297,7 +298,7 @@ class Underperformance(Detector):
 
     def _open(self, episode: Episode, time: int, context: Context, calibration: Calibration) -> Report:
         noise = calibration.noise
-        episode.cause, evidence = causes.diagnose(episode.totals, episode.view, noise, context.pitch_shift_deg)
+        episode.cause, evidence = causes.diagnose(episode.totals, episode.view, noise, context)
         self.episode = episode
         self.drifts = self.drifts.withdrawn()
         return Report([causes.began(episode, evidence, time, noise[episode.view])])
@@ -315,12 +316,22 @@ class Underperformance(Detector):
             report = self._close(time, "has its working pitch back")
         elif episode.recovered:
             report = self._close(time, "is back on its curve")
-        elif episode.cause == UNKNOWN_CAUSE and turns_out_neighbours_gained(episode.totals, calibration):
+        elif episode.cause in (UNKNOWN_CAUSE, "yaw") and turns_out_neighbours_gained(episode.totals, calibration):
             report = self._close(time, "is as good as it was: it is its neighbours that have improved")
         else:
-            return Report()
+            return self._name_yaw(episode, time, context, calibration)
         self._restart(reference, calibration)
         return report
+
+    def _name_yaw(self, episode: Episode, time: int, context: Context, calibration: Calibration) -> Report:
+        """A large loss is found before the step in heading that explains it."""
+        if episode.cause != UNKNOWN_CAUSE or not context.heading_shift:
+            return Report()
+        cause, evidence = causes.diagnose(episode.totals, episode.view, calibration.noise, context)
+        if cause != "yaw":
+            return Report()
+        episode.cause = cause
+        return Report([replace(causes.began(episode, evidence, time, calibration.noise[episode.view]), revises=True)])
 
     def _close(self, time: int, reason: str) -> Report:
         episode, self.episode = self.episode, None
