@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from enum import IntEnum, StrEnum
+from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -226,6 +227,8 @@ class Windows:
         tables = [table for table in tables if len(table)]
         if len(tables) == 1:
             return tables[0]
+        if tables and all(table.columns.keys() == tables[0].columns.keys() for table in tables):
+            return Windows({name: np.concatenate([one.columns[name] for one in tables]) for name in tables[0].columns})
         types = {name: column.dtype for table in tables for name, column in table.columns.items()}
         return Windows({name: _joined(tables, name, dtype) for name, dtype in types.items()})
 
@@ -268,10 +271,15 @@ class Windows:
     def flagged(self, *flags: Flag) -> Mask:
         """Which windows have any of these flags."""
         column = self["flag"]
-        mask = column == int(flags[0])
-        for flag in flags[1:]:
-            mask |= column == int(flag)
-        return mask
+        if len(flags) == 1:
+            return column == int(flags[0])
+        return _is_one_of(flags).take(column.astype(np.intp, copy=False))
+
+
+@cache
+def _is_one_of(flags: tuple[Flag, ...]) -> Mask:
+    """For each flag's number."""
+    return np.isin(np.arange(len(Flag)), flags)
 
 
 def _joined(tables: Sequence[Windows], name: str, dtype: np.dtype[Any]) -> NDArray[Any]:

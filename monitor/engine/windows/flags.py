@@ -100,7 +100,7 @@ class Flagger:
     highest_limit_kw: float = 0.0
     ran_at_zero_limit: bool = False
     last_weather: dict[str, tuple[float, float]] = field(default_factory=dict)  # signal: its value, and since when
-    # Kept only while neither the config nor a model tells the turbine's size.
+    # Kept only if the config does not tell the turbine's size.
     recent_power_kw: Floats = field(default_factory=lambda: np.full(_SUSTAINED_WINDOWS - 1, np.nan))
     highest_power_kw: float = 0.0
 
@@ -110,12 +110,13 @@ class Flagger:
         """The first rule that applies gives a window its flag. `learned_kw` is the rating that a model has found."""
         wind, power, status = windows["wind_speed_ms"], windows["power_kw"], windows["status"]
         out_of_range = _out_of_range(windows, rated_kw)
-        if rated_kw or learned_kw:
-            idle = np.full(len(windows), idle_kw(rated_kw) or _IDLE_SHARE_IF_UNRATED * (learned_kw or 0.0))
+        if rated_kw:
+            idle = np.full(len(windows), idle_kw(rated_kw))
         else:
-            idle = _IDLE_SHARE_IF_UNRATED * self._highest_so_far_kw(
-                power, in_good_wind(windows, config) & ~out_of_range
-            )
+            # A model from imported history knows the size before any power has come.
+            self.highest_power_kw = self.highest_power_kw or learned_kw or 0.0
+            telling = in_good_wind(windows, config) & ~out_of_range
+            idle = _IDLE_SHARE_IF_UNRATED * self._highest_so_far_kw(power, telling)
         running_kw = np.where(idle > 0, _SURELY_RUNNING * idle, _LARGEST_METER_OFFSET_KW)
         parked = (power <= idle) | pitch_is_parked(windows)
         dead_anemometer = (wind < _CALM_MS) & (power > running_kw)
