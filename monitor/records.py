@@ -314,6 +314,7 @@ class Kind(StrEnum):
     SENSOR_FAULT = "sensor_fault"
     NO_DATA = "no_data"
     HEADING_SHIFT = "heading_shift"
+    OVERHEATING = "overheating"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -346,6 +347,7 @@ class Alarm:
     cost: Cost = field(default_factory=Cost)
     component: str = ""  # what runs hot; several are joined by commas
     shift_deg: float | None = None  # the size of a step in heading or vane, clockwise
+    rise_k: float | None = None  # how much too warm the hottest of them was when this was last told
     revision: int = 0  # how often late data, an operator or a later finding has changed it
     acknowledged: bool = False
     note: str = ""  # an operator's latest

@@ -37,6 +37,41 @@ tests:
               evidence_url: http://edge:9310/turbine?name=T%261
               runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=2
 
+  - name: overheating outlasts a restart of the daemon, and clears
+    interval: 1m
+    input_series:
+      - series: 'turbine_alarm_active{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T&1",kind="overheating"}'
+        values: 0 0 1 stale _x10 1 0
+    alert_rule_test:
+      - {alertname: TurbineOverheating, eval_time: 1m}
+      - {alertname: TurbineOverheating, eval_time: 15m}
+      - alertname: TurbineOverheating
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: warning, turbine: T&1, kind: overheating}
+            exp_annotations:
+              summary: "T&1 at lhb has a component that runs hot"
+              evidence_url: http://edge:9310/turbine?name=T%261
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=24
+
+  - name: a broken thermometer pages on its second day, and a component that is learning never
+    interval: 10m
+    input_series:
+      - series: 'turbine_component_unwatched{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T&1",component="stator",reason="stuck"}'
+        values: 1x230
+      - series: 'turbine_component_unwatched{job="turbine-monitor",farm="lhb",status_page="http://edge:9310",grafana="http://edge:3000",turbine="T&1",component="oil",reason="learning"}'
+        values: 1x230
+    alert_rule_test:
+      - {alertname: TurbineComponentUnwatched, eval_time: 30h}
+      - alertname: TurbineComponentUnwatched
+        eval_time: 37h
+        exp_alerts:
+          - exp_labels: {job: turbine-monitor, farm: lhb, status_page: "http://edge:9310", grafana: "http://edge:3000", severity: warning, turbine: T&1, component: stator, reason: stuck}
+            exp_annotations:
+              summary: "The stator of T&1 at lhb is not watched: stuck"
+              evidence_url: http://edge:9310/turbine?name=T%261
+              runbook_url: http://edge:3000/d/turbine-runbooks?viewPanel=25
+
   - name: icing outlasts a restart of the daemon, and clears
     interval: 1m
     input_series:

@@ -69,6 +69,24 @@ groups:
           summary: "{{ $labels.turbine }} at {{ $labels.farm }} has had a step in its heading or vane"
           evidence_url: "{{ $labels.status_page }}/turbine?name={{ $labels.turbine | urlquery }}"
           runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=23"
+      - alert: TurbineOverheating
+        expr: >-
+          (last_over_time(turbine_alarm_active{job="turbine-monitor",kind="overheating"}[1h])
+          unless last_over_time(turbine_alarm_acknowledged[1h]) == 1) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.turbine }} at {{ $labels.farm }} has a component that runs hot"
+          evidence_url: "{{ $labels.status_page }}/turbine?name={{ $labels.turbine | urlquery }}"
+          runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=24"
+      # A thermometer is judged at midnight, so this waits for a second bad day. A turbine that stands has its own alarm.
+      - alert: TurbineComponentUnwatched
+        expr: last_over_time(turbine_component_unwatched{job="turbine-monitor",reason!~"learning|idle"}[1h]) > 0
+        for: 36h
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.component }} of {{ $labels.turbine }} at {{ $labels.farm }} is not watched: {{ $labels.reason }}"
+          evidence_url: "{{ $labels.status_page }}/turbine?name={{ $labels.turbine | urlquery }}"
+          runbook_url: "{{ $labels.grafana }}/d/turbine-runbooks?viewPanel=25"
       # Learning ends by itself, and no_data and units have an alarm of their own. A day outlasts a service visit.
       - alert: TurbineUnwatched
         expr: >-

@@ -10,7 +10,8 @@ from monitor.cli.options import AsJson, Files, OptionalConfig, WorkerCount
 
 _DEFAULT = ("step:10", "step:5", "step:3", "ramp:10", "range:10", "derating:40", "anemometer:10", "farm:10")
 _FAULT_HELP = (
-    "A fault to inject; repeat for several, or 'none'. The size of heading and yaw is in degrees. "
+    "A fault to inject; repeat for several, or 'none'. The size of heading and yaw is in degrees, "
+    "and of overheating in kelvin. "
     f"[default: {' '.join(_DEFAULT)}]"
 )
 _TOGETHER_HELP = "Turbines that have the fault in one run. [default: 1, or one in eight on a farm of 16 or more]"
@@ -83,9 +84,9 @@ def _remarks(case: dict[str, Any]) -> list[str]:
     if case["case"].startswith("step") and (raised := case["loss_pct_when_raised"]) is not None:
         cleared = case["loss_pct_when_cleared"]
         remarks.append(f"estimated as {raised}% when raised" + (f", {cleared}% when cleared" if cleared else ""))
-    if "ramp_pct_when_raised" in case:
-        reached = ", ".join("never" if one is None else f"{one}%" for one in case["ramp_pct_when_raised"])
-        remarks.append(f"raised at {reached}")
+    for key, unit in (("ramp_pct_when_raised", "%"), ("ramp_k_when_raised", " K")):
+        if key in case:
+            remarks.append("raised at " + ", ".join("never" if one is None else f"{one}{unit}" for one in case[key]))
     if "called_underperformance" in case:
         remarks.append(f"called underperformance for {case['called_underperformance']:.0%} of the time")
     if causes := case.get("causes"):

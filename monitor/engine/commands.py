@@ -88,6 +88,7 @@ def _include(turbine: Turbine, start: int, end: int) -> None:
 
 
 def _import(turbine: Turbine, windows: Windows, store: StateStore) -> None:
+    turbine.heat.file(windows, turbine.rated_kw, to_judge=False)
     windows = _learn_habits(turbine, windows)
     if not len(windows):
         return

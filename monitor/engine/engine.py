@@ -13,6 +13,8 @@ from monitor.engine import actions
 from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
+from monitor.engine.farm_heat.daily import read_days
+from monitor.engine.farm_heat.fits import HeatFits
 from monitor.engine.fits import FitRound, Mapper
 from monitor.engine.late.review import review
 from monitor.engine.northing import follow_ended_day, follow_imported
@@ -246,10 +248,13 @@ class Engine:
             follow_ended_day(starting, self.config)
             for turbine in starting:
                 turbine.start_day(day)
+            read_days(starting, self.turbines, day, self.store, self.config)
             return self._fit(starting, day)
 
     def _fit(self, candidates: list[Turbine], day: int) -> Counter[str]:
-        return FitRound(self.turbines, day, self.store, self.config, self._mapper).run(candidates)
+        outcomes = FitRound(self.turbines, day, self.store, self.config, self._mapper).run(candidates)
+        HeatFits(self.turbines, day, self.store, self.config, self._mapper).run(candidates)
+        return outcomes
 
     def _report_silences(self, silences: list[Silence]) -> Reports:
         reports: Reports = []

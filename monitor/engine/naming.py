@@ -37,6 +37,7 @@ def merge(
     if old.model:
         events += _take_models(old, new, note)
     _take_history(old, new, store)
+    new.heat.take_over(old.heat)
     for cause, kwh in old.state.lost.kwh.items():
         new.state.lost.book(cause, kwh)
     for turbine in turbines:

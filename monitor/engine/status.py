@@ -12,6 +12,7 @@ from monitor.engine.alarms.shared import Affected, SharedEvent, affected_by, sta
 from monitor.engine.baseline.reference import Reference, basis
 from monitor.engine.detectors.curtailment import Curtailment
 from monitor.engine.detectors.underperformance.detector import Underperformance
+from monitor.engine.farm_heat.status import ComponentStatus, components_of
 from monitor.engine.heading.record import Heading
 from monitor.engine.turbine import Turbine
 from monitor.engine.watch import Watch, watch_of
@@ -80,6 +81,7 @@ class TurbineStatus:
     heading: Heading | None = None
     daily_angles: Windows = field(default_factory=Windows)  # its heading's and its vane's, a row a day
     expected: bool = False  # the config or imported history names it
+    components: tuple[ComponentStatus, ...] = ()  # the watched temperatures
 
     def cost_now(self, alarm: Alarm) -> Cost:
         """The one figure to show for an alarm: what it has cost so far if it stands, and otherwise its event's."""
@@ -130,6 +132,7 @@ class TurbineStatus:
             "lost_kwh": {cause: round(kwh) for cause, kwh in self.lost_kwh.items()},
             "window": window or None,
             **self.watch.public(),
+            "components": {one.name: one.public() for one in self.components},
             "alarm_costs": {str(alarm.kind): {"id": alarm.id, **vars(self.cost_now(alarm))} for alarm in self.alarms},
         }
 
@@ -167,6 +170,7 @@ def status_of(turbine: Turbine) -> TurbineStatus:
         curtailed=_curtailed(turbine),
         heading=state.heading.latest,
         daily_angles=state.heading.shown,
+        components=components_of(turbine),
     )
 
 

@@ -17,6 +17,7 @@ from monitor.engine.baseline.schedule import Baseline
 from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
 from monitor.engine.heading.record import HeadingRecord
+from monitor.engine.heat.keeper import Heat
 from monitor.engine.neighbours.neighbourhood import Neighbourhood
 from monitor.engine.state import StateStore
 from monitor.engine.windows.air import with_dry_air
@@ -72,6 +73,7 @@ class Turbine:
         stored = store.load(f"{key}/state", TurbineState)
         self.state = stored or TurbineState(Baseline(History(f"{key}/history")), dry_air=False)
         self.model = store.load(f"{key}/model", ExpectedPower)
+        self.heat = Heat(f"{key}/heat", store, config)
         self.detectors = {kind.name: store.load(f"{key}/detector/{kind.name}", kind) or kind() for kind in DETECTORS}
 
     def take_name(self, name: str) -> None:
@@ -102,6 +104,7 @@ class Turbine:
             heading=self.state.heading.latest,
             heading_shift=standing.heading_shift,
             loss_since=standing.loss_since,
+            heat=self.heat.readings,
         )
 
     @property
@@ -236,6 +239,7 @@ class Turbine:
         assessment = self.assess()
         if assessment.faulty_since is None:
             self._remember(state.today)
+        self.heat.file(state.today, self.rated_kw)
         if "pitch_offset_deg" in state.today.columns:
             offsets_deg = state.today["pitch_offset_deg"]
             state.pitch_shift_deg = pitch_shift_after(state.pitch_shift_deg, offsets_deg, self._config.window.hours)
@@ -296,6 +300,7 @@ class Turbine:
             report.extend(detector.forget(time, reason))
         if self.model:
             self._store.delete(f"{self._key}/model")
+        self.heat.forget_model()
         state = self.state
         self.model = state.g = state.neighbourhood = None
         state.standing = NO_CONCERN

@@ -15,6 +15,7 @@ from monitor.outputs.evidence import Evidence
 from monitor.records import HOUR_MS, MINUTE_MS, ChartPoint, Floats, Kind, groups
 
 _FIELDS = ("time", *(field for field, _ in series.OF_WINDOW.values()))
+_DAILY_OF_COMPONENTS = ("turbine_component_rise_kelvin", "turbine_component_rise_limit_kelvin", "turbine_component_hot")
 _STEP_MS = 10 * MINUTE_MS
 
 
@@ -23,6 +24,8 @@ class Backfill:
 
     def __init__(self, config: Config) -> None:
         self._farm, self._width = config.farm.name, config.window.ms
+        self._components = config.watched_columns
+        self._fields = (*_FIELDS, *config.watched)
         self._windows: dict[str, list[Floats]] = defaultdict(list)
         self._chart: dict[str, list[ChartPoint]] = defaultdict(list)
         self._daily: dict[str, dict[tuple[str, str], list[tuple[float, float]]]] = defaultdict(
@@ -33,13 +36,16 @@ class Backfill:
         """Called about once a day of data, which is how often lost energy, baselines and curves then change."""
         windows = results.windows
         for index, rows in groups(windows["turbine"]):
-            self._windows[results.names[index]].append(np.column_stack([windows[field][rows] for field in _FIELDS]))
+            self._windows[results.names[index]].append(
+                np.column_stack([windows[field][rows] for field in self._fields])
+            )
         for point in results.chart:
             self._chart[point.turbine].append(point)
         for status in statuses if len(windows) else ():
             for name, labels, value in (
                 *series.books(status),
                 *series.angles(status),
+                *(one for one in series.components(status) if one[0] in _DAILY_OF_COMPONENTS),
                 *series.curve_points(status.curves),
             ):
                 self._daily[status.name][name, labels].append((windows["time"].max() + self._width, value))
@@ -63,7 +69,7 @@ class Backfill:
             file.write("# EOF\n")
 
     def _series(self, name: str, turbine: Evidence, table: Floats, grid: Floats) -> Iterator[tuple[str, Floats]]:
-        ends, column = table[:, 0] + self._width, dict(zip(_FIELDS, table.T, strict=True))
+        ends, column = table[:, 0] + self._width, dict(zip(self._fields, table.T, strict=True))
         heard = ends[np.isfinite(column["power_kw"])]
         last_seen = _held(zip(heard, heard, strict=True), grid)
         live = np.where(grid - _held(zip(ends, ends, strict=True), grid) < max(self._width, _STEP_MS), 1.0, np.nan)
@@ -75,6 +81,9 @@ class Backfill:
                 "",
                 live * _held(zip(ends, 1e3 * (column["power_kw"] - column["expected_power_kw"]), strict=True), grid),
             )
+        elif name == "turbine_component_temperature_celsius":
+            for component, own in self._components.items():
+                yield f',component="{component}"', live * _held(zip(ends, column[own], strict=True), grid)
         elif field := series.OF_CHART.get(name):
             points = sorted(self._chart[turbine.status.name], key=lambda point: point.time)
             yield "", live * _held(((point.time, getattr(point, field)) for point in points), grid)

@@ -56,6 +56,7 @@ class Metrics:
             lines = {curve: lines[curve]} if same else _lines(series.curve_points(status.curves), labels)
             readings = () if status.silent else series.readings(status)
             lines |= _lines((*readings, *series.alarms(status), *series.watch(status), *series.books(status)), labels)
+            lines |= _lines(series.components(status), labels)
             self._statuses[status.name] = status, labels, lines
         return labels, lines
 

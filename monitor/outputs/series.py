@@ -32,6 +32,11 @@ HELP = {
     "turbine_watched": "1 while a loss on the turbine would be noticed.",
     "turbine_unwatched": "1 for the reason why the turbine is not watched.",
     "turbine_unwatched_until_timestamp_seconds": "When it is expected to be watched again.",
+    "turbine_component_temperature_celsius": "A watched component's mean temperature in the latest closed window.",
+    "turbine_component_rise_kelvin": "How much warmer than its healthy self it was on the latest day that was judged.",
+    "turbine_component_rise_limit_kelvin": "A rise that stays above this raises an alarm.",
+    "turbine_component_hot": "1 while the component is in an overheating alarm.",
+    "turbine_component_unwatched": "1 for the reason why the component is not watched.",
     "turbine_baseline_state": "1 for the state that the baseline is in.",
     "turbine_last_seen_timestamp_seconds": "Event time of the turbine's latest sample.",
     "turbine_data_age_seconds": "Wall time since a sample of the turbine last arrived.",
@@ -102,6 +107,21 @@ def watch(status: TurbineStatus) -> Iterator[Series]:
         yield "turbine_unwatched", f',reason="{status.watch.reason}"', 1.0
     if status.watch.until is not None:
         yield "turbine_unwatched_until_timestamp_seconds", "", status.watch.until / 1000
+
+
+def components(status: TurbineStatus) -> Iterator[Series]:
+    """A component's name has no character that needs escaping."""
+    for one in status.components:
+        label = f',component="{one.name}"'
+        values = {
+            "turbine_component_temperature_celsius": None if status.silent else one.temperature_c,
+            "turbine_component_rise_kelvin": None if status.silent else one.rise_k,
+            "turbine_component_rise_limit_kelvin": one.limit_k,
+            "turbine_component_hot": float(one.state == "hot"),
+        }
+        yield from ((name, label, value) for name, value in values.items() if value is not None)
+        if one.reason:
+            yield "turbine_component_unwatched", f'{label},reason="{one.reason}"', 1.0
 
 
 def books(status: TurbineStatus) -> Iterator[Series]:

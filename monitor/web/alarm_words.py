@@ -21,6 +21,7 @@ _CAUSES = {
     "controller": "its controller has stopped it",
     "ice": "ice on the blades",
     "habit": "a change in its daily habit",
+    "temperature": "more friction or less cooling",
     "link": "the data link",
     "units": "a change of units",
 }

@@ -14,16 +14,17 @@ from tests.deploy.stack import run
 from tests.recorded import as_messages, recorded, with_injected_loss
 from tests.servers import Client, cli, get, program, wait_for
 
-BASELINE = "baseline: {until: 2014-01-25}"
+BASELINE = "baseline: {until: 2014-01-25}\nwatch: {stator: stator}"
 REPAIR = "2014-02-05"
 # These answer only in troubles that test_panels.py and rules.test.yml bring about.
-OF_OTHER_TROUBLE = re.compile("shared_event|turbine_unwatched|turbine_monitor_notices")
+OF_OTHER_TROUBLE = re.compile("shared_event|turbine_(component_)?unwatched|turbine_monitor_notices")
 NOT_IN_A_BACKFILL = re.compile("shared_event|turbine_(un)?watched")
 
 
 def faulty_then_repaired():
     table = recorded("2014-01-01", "2014-02-14", with_angles=True)
     table = with_injected_loss(table, "R80736", "2014-01-28", REPAIR, 0.2)
+    table = table.assign(stator=40 + table["power_kw"] / 50)
     return table.dropna().replace({"turbine": {"R80736": TURBINE}})
 
 

@@ -3,6 +3,7 @@ import pytest
 from monitor.engine.engine import Engine
 from monitor.records import iso
 from tests.engine.driving import BytesStore, configured, run
+from tests.engine.heat.hot_farm import Heated
 from tests.synthetic import day_ms, during, farm
 
 
@@ -27,3 +28,8 @@ class Trained:
 @pytest.fixture(scope="session")
 def trained():
     return Trained()
+
+
+@pytest.fixture(scope="session")
+def heated():
+    return Heated()

@@ -20,7 +20,8 @@ def figures(*, windows=None, chart=(), alarms=(), excluded=(), zone="UTC"):
     thinned = Thinned()
     if windows:
         thinned.add(Windows({name: np.array(values) for name, values in windows.items()}))
-    evidence = Evidence(SimpleNamespace(curves=None), thinned, list(chart), list(alarms), tuple(excluded))
+    status = SimpleNamespace(components=(), curves=None, daily_angles=Windows())
+    evidence = Evidence(status, thinned, list(chart), list(alarms), tuple(excluded))
     return {plot.name: json.loads(gzip.decompress(base64.b64decode(plot.packed))) for plot in plots_of(evidence, zone)}
 
 

@@ -38,6 +38,11 @@ def _angle(title: str, signal: str) -> panels.Panel:
     return panel.description(f"Empty without {signal}_deg, and after a day with under four hours of running.")
 
 
+def _components(title: str, unit: str, metrics: dict[str, str]) -> panels.Panel:
+    lines = {legend: stepped(_of(f"component_{metric}"), "component") for legend, metric in metrics.items()}
+    return panels.plot(title, unit, lines).description("Empty unless the config names temperatures under `watch`.")
+
+
 def dashboard() -> Dashboard:
     ratios = {"Ratio": "performance_ratio", "Low": "performance_low_ratio", "High": "performance_high_ratio"}
     factor = {"Factor": "kl_divergence_factor", "Threshold": "kl_divergence_threshold"}
@@ -60,6 +65,9 @@ def dashboard() -> Dashboard:
         "Heading",
         _angle("Heading against the neighbours, from its usual level", "nacelle"),
         _angle("Vane, from its usual level", "vane"),
+        "Temperatures",
+        _components("Component temperatures", "celsius", {"{{component}}": "temperature_celsius"}),
+        _components("Rise over the healthy level, by day", "kelvin", {"{{component}}": "rise_kelvin"}),
         "Statistics",
         _plot("KL-divergence factor", "none", factor),
         _plot("tempGP residual", "watt", residuals),

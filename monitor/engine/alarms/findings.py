@@ -22,6 +22,7 @@ class Began:
     evidence: str = ""
     component: str = ""
     shift_deg: float | None = None
+    rise_k: float | None = None
     cost: Cost = field(default_factory=Cost)
     # If its kind of alarm stands already, publish that again in these words. For news, such as a cause found later.
     revises: bool = False

@@ -181,6 +181,7 @@ def _raised(began: Began, farm: str, turbine: str) -> Alarm:
         evidence=began.evidence,
         component=began.component,
         shift_deg=began.shift_deg,
+        rise_k=began.rise_k,
         cost=began.cost,
     )
 

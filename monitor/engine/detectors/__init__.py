@@ -8,6 +8,7 @@ from monitor.engine.detectors.habits.detector import Habits
 from monitor.engine.detectors.heading.detector import HeadingShift
 from monitor.engine.detectors.icing import Icing
 from monitor.engine.detectors.outliers import Outliers
+from monitor.engine.detectors.overheating import Overheating
 from monitor.engine.detectors.plateaus import Plateaus
 from monitor.engine.detectors.scheduled import Scheduled
 from monitor.engine.detectors.silence import NoData
@@ -35,6 +36,7 @@ AFTER_NEIGHBOURS: tuple[type[Detector], ...] = (
     Standstill,
     Underperformance,
     HeadingShift,
+    Overheating,
     Usable,
 )  # fmt: skip
 DETECTORS = BEFORE_NEIGHBOURS + AFTER_NEIGHBOURS

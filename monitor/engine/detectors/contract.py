@@ -8,6 +8,7 @@ from monitor.engine.alarms.findings import Finding
 from monitor.engine.baseline.new_level import NewLevel
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.heading.record import Heading, Step
+from monitor.engine.heat.readings import Reading
 from monitor.engine.windows.farm_clock import Silence
 from monitor.records import Alarm, ChartPoint, Cost, Ints, Period, Windows
 
@@ -24,6 +25,7 @@ class Context:
     heading: Heading | None = None  # None if it sends neither a heading nor a vane
     heading_shift: Step | None = None  # these two are as the detectors assessed them at midnight
     loss_since: int | None = None
+    heat: tuple[Reading, ...] = ()  # its watched temperatures on the days that have just ended, in order
 
 
 @dataclass

@@ -100,6 +100,8 @@ class _Rerun:
         of_today = (changed["time"] >= state.day * DAY_MS) | np.isin(changed["time"], state.today["time"])
         state.today = state.today.overwritten_by(changed.take(of_today))
         turbine.remember_corrected(changed.take(~of_today))
+        if not of_today.all():  # whole days, as an hour needs all its windows
+            turbine.heat.file(new.take(new["time"] < state.day * DAY_MS), turbine.rated_kw)
         self._kept.file(self._store, changed)
 
         state.flagger = past.flagger

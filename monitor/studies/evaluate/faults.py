@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.records import HOUR_MS, Floats, Ints, Kind, Samples, groups
+from monitor.records import HOUR_MS, Floats, Ints, Kind, Mask, Samples, groups
 from monitor.studies.evaluate.rotor import Operation, held_back, with_weaker_rotor
 
 # Fault: the alarm that it should raise.
@@ -21,6 +21,8 @@ FAULT_ALARMS = {
     "rated": Kind.DERATING,
     "heading": Kind.HEADING_SHIFT,
     "yaw": Kind.UNDERPERFORMANCE,
+    "overheating": Kind.OVERHEATING,
+    "overheating_ramp": Kind.OVERHEATING,
 }
 # A change that is no fault: the alarms that it should not raise.
 HARMLESS_ALARMS = {
@@ -28,6 +30,7 @@ HARMLESS_ALARMS = {
     "gain": (Kind.UNDERPERFORMANCE,),
 }
 KINDS = (*FAULT_ALARMS, *HARMLESS_ALARMS)
+IN_KELVIN = ("overheating", "overheating_ramp")
 FARM_WIDE = ("farm", "curtailment")
 # Their size is in degrees, where the others' is in percent.
 TURNS = ("heading", "yaw")
@@ -48,7 +51,10 @@ _DEEPEST = 0.95
 
 @dataclass(frozen=True)
 class Fault:
-    """`size` is a fraction: of power lost or gained, of rated power cut off, or of wind speed read too high."""
+    """`size` is a fraction: of power lost or gained, of rated power cut off, or of wind speed read too high.
+
+    For the kinds `IN_KELVIN` it is a rise in temperature.
+    """
 
     kind: str
     size: float
@@ -69,6 +75,8 @@ class Fault:
             return faulty
         if self.kind in _PHYSICAL:
             self._change_operation(faulty, np.flatnonzero(hit & (power > 0) & np.isfinite(power)), rated_kw)
+        elif self.kind in IN_KELVIN:
+            self._heat(faulty, hit)
         elif self.kind == "anemometer":
             wind[hit] *= 1 + self.size
         elif self.kind == "derating":
@@ -80,6 +88,12 @@ class Fault:
             grown = (samples.time[hit] - self.start) / (self.end - self.start) if self.kind == "ramp" else 1.0
             power[hit] *= 1 - self.size * grown
         return faulty
+
+    def _heat(self, samples: Samples, hit: Mask) -> None:
+        """The turbine and the start pick the component, so that the runs of a case try several."""
+        column = samples.watched[zlib.crc32(f"{self.turbine}{self.start}".encode()) % len(samples.watched)]
+        grown = (samples.time[hit] - self.start) / (self.end - self.start) if self.kind == "overheating_ramp" else 1.0
+        samples.signal(column)[hit] += self.size * grown
 
     def _change_operation(self, samples: Samples, producing: Ints, rated_kw: float) -> None:
         for code, own in groups(samples.turbine[producing]):

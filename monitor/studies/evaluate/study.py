@@ -17,7 +17,7 @@ from monitor.engine.state import MemoryStore
 from monitor.errors import InputError
 from monitor.inputs.files import Recording
 from monitor.records import DAY_MS, Alarm, Kind, Samples, check_turbines, iso
-from monitor.studies.evaluate.faults import FARM_WIDE, FAULT_ALARMS, HARMLESS_ALARMS, KINDS, TURNS, Fault
+from monitor.studies.evaluate.faults import FARM_WIDE, FAULT_ALARMS, HARMLESS_ALARMS, IN_KELVIN, KINDS, TURNS, Fault
 from monitor.studies.evaluate.known_events import read_known_events, score_known_events
 from monitor.studies.evaluate.scoring import Interval, Score, alarm_intervals, length
 
@@ -30,18 +30,20 @@ _ONE_IN = 8
 @dataclass(frozen=True)
 class Case:
     kind: str
-    percent: float
+    percent: float  # or kelvin
 
     @classmethod
     def parse(cls, text: str) -> "Case":
         kind, _, size = text.partition(":")
         try:
-            percent = float(size.removesuffix("%"))
+            percent = float(size.removesuffix("K" if kind in IN_KELVIN else "%"))
         except ValueError:
             percent = 0.0
         if kind not in KINDS or not (0 < percent < 100 or (kind == "anemometer" and -100 < percent < 0)):
             kinds = ", ".join(KINDS)
-            raise InputError(f"--fault {text!r}: write KIND:PERCENT, such as step:10; the kinds are {kinds}")
+            raise InputError(
+                f"--fault {text!r}: write KIND:PERCENT, such as step:10, or overheating:KELVIN; the kinds are {kinds}"
+            )
         return cls(kind, percent)
 
     def __str__(self) -> str:
@@ -196,7 +198,7 @@ def usual_together(turbines: int) -> int:
 
 def fault_runs(case: Case, periods: Sequence[Interval], turbines: Sequence[str], together: int) -> list[list[Fault]]:
     """The faults of each run. Each turbine has one in each period, and those of a run lie far apart in `turbines`."""
-    size = case.percent / 100
+    size = case.percent if case.kind in IN_KELVIN else case.percent / 100
     if case.kind in FARM_WIDE:
         return [[Fault(case.kind, size, None, *period)] for period in periods if turbines]
     runs = math.ceil(len(turbines) / together)
@@ -209,6 +211,10 @@ def fault_runs(case: Case, periods: Sequence[Interval], turbines: Sequence[str],
 
 def fault_periods(case: Case, plan: Plan, samples: Samples, config: Config) -> list[Interval]:
     """Periods spread evenly over the time in which there can be a model."""
+    if case.kind in IN_KELVIN and not samples.watched:
+        raise InputError(
+            f"--fault {case} needs a temperature; name one in the config, as in `watch: {{stator: Dst_avg}}`"
+        )
     start, end = scored_period(samples, config)
     # Without a year of history, leave the engine twice the least that it needs.
     start = max(start, int(samples.time[0]) + 2 * config.baseline.min_windows * config.window.ms)
@@ -276,10 +282,11 @@ class FaultScore:
         ]
         if self._kind != Kind.UNDERPERFORMANCE:
             result["called_underperformance"] = round(self._misnamed / own.at_fault, 4)
-        if case.kind == "ramp":
+        if case.kind in ("ramp", "overheating_ramp"):
             duration = own.at_fault / len(own.to_raise)
             reached = [case.percent * delay / duration for delay in sorted(own.to_raise)]
-            result["ramp_pct_when_raised"] = [round(one, 1) if one < float("inf") else None for one in reached]
+            key = "ramp_k_when_raised" if case.kind in IN_KELVIN else "ramp_pct_when_raised"
+            result[key] = [round(one, 1) if one < float("inf") else None for one in reached]
         return result
 
 

@@ -12,6 +12,7 @@ from monitor.web.plots import over_time
 from monitor.web.plots.factor import factor
 from monitor.web.plots.figure import Plot
 from monitor.web.plots.heading import heading
+from monitor.web.plots.heat import temperature_rise
 from monitor.web.plots.power_curve import power_curve
 
 _PLOTS: tuple[Callable[[Evidence, str], Plot | None], ...] = (
@@ -19,6 +20,7 @@ _PLOTS: tuple[Callable[[Evidence, str], Plot | None], ...] = (
     over_time.performance,
     power_curve,
     heading,
+    temperature_rise,
     factor,
     over_time.residual,
 )

@@ -28,7 +28,7 @@ from monitor.web.plots.figure import (
 )
 
 _ALARM_COLOURS = {Kind.UNDERPERFORMANCE: RED, Kind.DERATING: ORANGE, Kind.ICING: SKY, Kind.STOPPED: INK}
-_ALARM_COLOURS |= {Kind.SENSOR_FAULT: PINK, Kind.NO_DATA: GREY, Kind.HEADING_SHIFT: GREEN}
+_ALARM_COLOURS |= {Kind.SENSOR_FAULT: PINK, Kind.NO_DATA: GREY, Kind.HEADING_SHIFT: GREEN, Kind.OVERHEATING: BROWN}
 _SHADE_OPACITY = 0.16
 # Of an exclusion's label, so that the legend fits a phone.
 _LABEL_CHARACTERS = 36

@@ -14,12 +14,14 @@ from monitor.config.schedules import Schedule
 from monitor.engine.alarms.findings import Began
 from monitor.engine.detectors import DETECTORS
 from monitor.engine.detectors.contract import Report
+from monitor.engine.detectors.overheating import Overheating
 from monitor.engine.detectors.usable import Usable
 from monitor.engine.engine import Engine
 from monitor.engine.windows.farm_clock import Silence
 from monitor.records import HOUR_MS, SIGNALS, Windows, iso
 from monitor.store.codec import decode, encode
 from tests.engine.driving import BytesStore
+from tests.engine.heat.hot_farm import warmed
 from tests.synthetic import add_headings, day_ms, during, turn
 
 OPTIONAL = [name for name in SIGNALS if name not in ("wind_speed_ms", "power_kw")]
@@ -63,11 +65,16 @@ class Recording:
 
 
 @pytest.fixture(scope="module")
-def recordings(trained):
+def recordings(trained, heated):
     schedule = Schedule.model_validate({"stop": True, "first_day": iso(day_ms(87))[:10]})
     engine = Engine(trained.config.model_copy(update={"schedules": (schedule,)}), BytesStore(trained.store))
     recordings = {name: Recording(detector) for name, detector in engine.turbine("T2").detectors.items()}
     engine.process(eventful(trained.until(89)))
+
+    # It needs temperatures, and weeks of them to learn from.
+    engine = heated.engine()
+    recordings[Overheating.name] = Recording(engine.turbine("T2").detector(Overheating))
+    engine.process(warmed(heated.until(64), 10, 47, 54))
     return recordings
 
 
