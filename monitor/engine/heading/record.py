@@ -15,6 +15,8 @@ KEPT_DAYS = 90
 _SHOWN_DAYS = 366
 # The onset of a small loss is known only to within this. Tuning.
 _SAME_ONSET_MS = 14 * DAY_MS
+# Physics: a rotor further than this from the wind loses over half its power, and the controller stops it.
+_LARGEST_YAW_DEG = 45.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +28,13 @@ class Step:
     moves_direction: bool = False  # `wind_direction_deg` went with it
     is_own: bool = True  # False if as many turbines went one way as the other, so that it may be theirs
 
+    @property
+    def could_be_yaw(self) -> bool:
+        return abs(self.size_deg) <= _LARGEST_YAW_DEG
+
     def goes_with(self, loss_since: int | None) -> bool:
         """Whether a loss that began then may be this step's doing."""
-        return loss_since is not None and abs(loss_since - self.since) <= _SAME_ONSET_MS
+        return self.could_be_yaw and loss_since is not None and abs(loss_since - self.since) <= _SAME_ONSET_MS
 
 
 @dataclass(frozen=True)

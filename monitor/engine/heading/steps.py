@@ -51,7 +51,9 @@ def latest_change(series_deg: Floats) -> Change | None:
     if days < _LEAST_DAYS_AFTER or abs(_median(after) - _median(before)) < LEAST_STEP_DEG / 2:
         return None
 
-    scatter_deg = _scatter_deg(before)
+    # Over all the days that are kept, so that it holds what the wind's other directions do to this turbine.
+    earlier = series_deg[: rows[-days]]
+    scatter_deg = max(_scatter_deg(before), _scatter_deg(earlier[np.isfinite(earlier)]))
     error = math.sqrt(1 / days + 1 / len(before))
     limit_deg = max(LEAST_STEP_DEG, scatter_deg * (_WANDER_SCATTERS + _STANDARD_ERRORS * error))
     limit_deg *= math.sqrt(max(SPELL_DAYS / days, 1))

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from monitor.engine.alarms.findings import Ended, Finding
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
 from monitor.engine.detectors.heading import wording
-from monitor.engine.detectors.heading.power import DailyPower
+from monitor.engine.detectors.heading.power import DailyPower, PowerChange
 from monitor.engine.heading.record import Step, total_deg
 from monitor.engine.heading.steps import LEAST_STEP_DEG, SPELL_DAYS
 from monitor.records import DAY_MS, NEVER, Alarm, Kind, Windows
 
 # All of these are tuning. A shift lasts once it has stood for a spell of weather, and this many days at one level.
 _LEVEL_DAYS = 4
+# A little over the least step that is found, since what only just passes a limit is mostly measured too large.
+_LEAST_SHIFT_DEG = 6.0
 # Some encoders jump back and forth for days at a time. After this many recent steps, a level must stand this long.
 _RESTLESS_STEPS, _RESTLESS_DAYS = 3, 21
 # A level has settled this long after its step, by when a loss would have been found. A notice stands at least a week.
@@ -91,7 +93,7 @@ class HeadingShift(Detector):
                 self.shift = shift = _as_one(run)
                 self.raised_at, self.run = time, run
                 power = self.power.change(shift.since)
-                fell = shift.goes_with(context.loss_since) or bool(power and power.fell)
+                fell = shift.goes_with(context.loss_since) or _fell(shift, power)
                 return [wording.began(shift, power, time, fell=fell)]
         return []
 
@@ -107,7 +109,7 @@ class HeadingShift(Detector):
             self.shift = None
         elif time - last >= _SETTLED_MS and age_ms >= _LEAST_NOTICE_MS and not shift.goes_with(context.loss_since):
             power = self.power.change(shift.since)
-            said = wording.power_in_words(power, fell=bool(power and power.fell))
+            said = wording.power_in_words(power, fell=_fell(shift, power))
             whence = "from where it was" if shift.is_own else "against its neighbours'"
             summary = f"has its {what} settled {total_deg(run):+.0f}° {whence}, and its power {said}"
         else:
@@ -125,11 +127,17 @@ def _as_one(run: Sequence[Step]) -> Step:
     return replace(run[-1], since=run[0].since, size_deg=total_deg(run), is_own=all(step.is_own for step in run))
 
 
+def _fell(shift: Step, power: PowerChange | None) -> bool:
+    return shift.could_be_yaw and power is not None and power.fell
+
+
 def _is_undone(run: Sequence[Step]) -> bool:
     return abs(total_deg(run)) < LEAST_STEP_DEG
 
 
 def _lasts(run: Sequence[Step], recent_steps: int) -> bool:
+    if abs(total_deg(run)) < _LEAST_SHIFT_DEG:
+        return False
     earlier = recent_steps - len(run)
     if len(run) >= _RESTLESS_STEPS or earlier >= _RESTLESS_STEPS:
         return run[-1].days >= _RESTLESS_DAYS

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.engine.heading.record import KEPT_DAYS
 from monitor.engine.neighbours.neighbourhood import PART_LOAD
-from monitor.records import DAY_MS, Flag, Windows, groups
+from monitor.records import DAY_MS, Flag, Floats, Windows, groups
 
 # All of these are tuning. The days before the step that it is set against, and the fewest on each side.
 _DAYS_BEFORE, _LEAST_DAYS = 28, 4
@@ -23,49 +23,53 @@ _PARTS = 1e6
 class PowerChange(NamedTuple):
     share: float  # of expected power
     error: float  # its standard error
-
-    @property
-    def fell(self) -> bool:
-        return -self.share > max(_SURE * self.error, _LEAST_FALL)
+    fell: bool  # clearly, by every witness that there is
 
 
 @dataclass
 class DailyPower:
-    """By day: expected power, and how far power exceeded it, less what the neighbours' did."""
+    """For each day four sums: the power that its wind promised, and how far it made more, less what the neighbours
+    did; then the same two by the neighbours' power, which owes nothing to its anemometer.
+    """
 
-    expected: dict[int, int] = field(default_factory=dict)
-    excess: dict[int, int] = field(default_factory=dict)
+    sums: dict[int, list[int]] = field(default_factory=dict)
 
     def add(self, windows: Windows, rated_kw: float) -> None:
         load = windows["expected_power_kw"] / rated_kw
         excess = (windows["residual"] - np.nan_to_num(windows["peer_residual"])) * windows["scatter_kw"] / rated_kw
         used = windows.flagged(Flag.OK) & (load > PART_LOAD[0]) & (load < PART_LOAD[1]) & np.isfinite(excess)
-        parts = np.rint(_PARTS * np.array([load[used], excess[used]]))
+        theirs = windows["neighbours_power"]
+        shares = np.array([load, excess, theirs, windows["power_kw"] / rated_kw - theirs])[:, used]
+        parts = np.rint(_PARTS * np.where(np.isnan(shares), 0, shares)).astype(np.int64)
         for day, rows in groups(windows["time"][used] // DAY_MS):
-            if day not in self.expected:
-                self._forget_before(day - KEPT_DAYS - _DAYS_BEFORE)
-            expected, exceeded = parts[:, rows].sum(axis=1).tolist()
-            self.expected[day] = self.expected.get(day, 0) + int(expected)
-            self.excess[day] = self.excess.get(day, 0) + int(exceeded)
+            if day not in self.sums:
+                self.sums = {old: sums for old, sums in self.sums.items() if old >= day - KEPT_DAYS - _DAYS_BEFORE}
+            self.sums[day] = (parts[:, rows].sum(axis=1) + self.sums.get(day, 0)).tolist()
 
     def change(self, since: int) -> PowerChange | None:
-        """From before `since` to after it. None with too few days on either side."""
-        days = sorted(self.expected)
-        before = [day for day in days if day * DAY_MS < since][-_DAYS_BEFORE:]
-        after = [day for day in days if day * DAY_MS >= since]
-        if min(len(before), len(after)) < _LEAST_DAYS:
-            return None
-        old, new = self._level(before), self._level(after)
-        return PowerChange(new.share - old.share, math.hypot(old.error, new.error))
+        """From before `since` to after it, by its own anemometer. None with too few days on either side."""
+        days = sorted(self.sums)
+        before = np.array([self.sums[day] for day in days if day * DAY_MS < since][-_DAYS_BEFORE:]).reshape(-1, 4)
+        after = np.array([self.sums[day] for day in days if day * DAY_MS >= since]).reshape(-1, 4)
+        own, by_neighbours = _change(before[:, :2], after[:, :2]), _change(before[:, 2:], after[:, 2:])
+        if own and by_neighbours:
+            # Theirs is the noisier witness, so it need only bear out the greater part of the fall.
+            return own._replace(fell=own.fell and by_neighbours.share < own.share / 2)
+        return own
 
-    def _level(self, days: list[int]) -> PowerChange:
-        """A ratio of sums, with the usual standard error of a ratio estimator."""
-        expected = np.array([self.expected[day] for day in days], dtype=float)
-        excess = np.array([self.excess[day] for day in days], dtype=float)
-        share = excess.sum() / expected.sum()
-        variance = np.var(excess - share * expected, ddof=1) * len(days) * _DAYS_ALIKE
-        return PowerChange(float(share), math.sqrt(variance) / float(expected.sum()))
 
-    def _forget_before(self, first_day: int) -> None:
-        for day in [day for day in self.expected if day < first_day]:
-            del self.expected[day], self.excess[day]
+def _change(before: Floats, after: Floats) -> PowerChange | None:
+    """Each has a row a day: expected power, and the excess over it."""
+    before, after = before[before[:, 0] > 0], after[after[:, 0] > 0]
+    if min(len(before), len(after)) < _LEAST_DAYS:
+        return None
+    (old, old_error), (new, new_error) = _level(*before.T), _level(*after.T)
+    error = math.hypot(old_error, new_error)
+    return PowerChange(new - old, error, fell=old - new > max(_SURE * error, _LEAST_FALL))
+
+
+def _level(expected: Floats, excess: Floats) -> tuple[float, float]:
+    """A ratio of sums, with the usual standard error of a ratio estimator."""
+    share = excess.sum() / expected.sum()
+    variance = np.var(excess - share * expected, ddof=1) * len(expected) * _DAYS_ALIKE
+    return float(share), math.sqrt(variance) / float(expected.sum())

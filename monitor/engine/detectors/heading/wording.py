@@ -50,4 +50,6 @@ def power_in_words(power: PowerChange | None, *, fell: bool) -> str:
     figure = f" ({100 * power.share:+.1f} ± {100 * Z90 * power.error:.1f}% at part load)" if power else ""
     if fell:
         return f"fell with it{figure}"
+    if power and power.share < -Z90 * power.error:
+        return f"reads lower{figure}, but no loss from the step is confirmed"
     return f"shows no clear fall{figure}" if power else "cannot be compared across the step"
