@@ -52,19 +52,20 @@ def _of_kind(alarms: Sequence[Alarm], kind: Kind) -> list[Span]:
 
 
 def _print_untouched(farm: Farm, untouched: Untouched) -> None:
-    found, confirmed = _of_kind(untouched.alarms, Kind.HEADING_SHIFT), 0
-    for span in found:
-        alarm = span.raised
-        against = _against_each(farm.samples, alarm)
-        typical_deg = median(against.values()) if against else np.nan
-        confirmed += bool(abs(_wrapped(typical_deg - (alarm.shift_deg or 0))) < abs(alarm.shift_deg or 0) / 2)
-        each = ", ".join(f"{name} {deg:+.1f}°" for name, deg in against.items() if len(against) <= _LISTED_WITNESSES)
-        print(
-            f"{alarm.turbine} {alarm.shift_deg:+}° {alarm.cause}, onset {iso(alarm.onset)[:10]}, raised "
-            f"{iso(alarm.time)[:10]}, cleared {iso(span.end)[:10] if span.cleared else 'never'}; "
-            f"raw medians {typical_deg:+.1f}° {each}"
-        )
-    print(f"{len(found)} alarms; the raw medians show {confirmed} to within half their size", flush=True)
+    checks = [_checked(farm.samples, span.raised) for span in _of_kind(untouched.alarms, Kind.HEADING_SHIFT)]
+    for line, _ in checks:
+        print(line)
+    print(f"{len(checks)} alarms; the raw medians show {sum(shown for _, shown in checks)} to within half their size")
+
+
+def _checked(samples: Samples, alarm: Alarm) -> tuple[str, bool]:
+    """The alarm in a line, and whether the raw headings bear it out."""
+    against, size_deg = _against_each(samples, alarm), alarm.shift_deg or 0
+    typical_deg = median(against.values()) if against else np.nan
+    each = ", ".join(f"{name} {deg:+.1f}°" for name, deg in against.items() if len(against) <= _LISTED_WITNESSES)
+    dates = f"onset {iso(alarm.onset)[:10]}, raised {iso(alarm.time)[:10]}"
+    line = f"{alarm.turbine} {size_deg:+}° {alarm.cause}, {dates}; raw medians {typical_deg:+.1f}° {each}"
+    return line, bool(abs(_wrapped(typical_deg - size_deg)) < abs(size_deg) / 2)
 
 
 def _against_each(samples: Samples, alarm: Alarm) -> dict[str, float]:
@@ -134,7 +135,7 @@ def _print_injected(farm: Farm, untouched: Untouched, dates: Sequence[int]) -> N
                 else:
                     missed.append(f"{name} {iso(date)[:10]}")
             as_before = {one.raised.turbine for one in before if one.raised.onset < end and one.raised.time > date}
-            blamed += [f"{name} {iso(date)[:10]}" for name in new.keys() - as_before]
+            blamed += [_checked(farm.samples, new[name])[0] for name in sorted(new.keys() - as_before)]
     sized = sum(error <= _SIZED_WITHIN_DEG for error in errors)
     print(f"injected ±{_STEP_DEG}°: {len(delays)} of {len(delays) + len(missed)} found within {_WITHIN_DAYS} days")
     if delays:

@@ -39,6 +39,11 @@ class Told:
     cause: str
     advice: str
 
+    @property
+    def is_notice(self) -> bool:
+        """Nobody need act on it."""
+        return self.alarm.kind == Kind.HEADING_SHIFT and self.alarm.cause != "yaw"
+
 
 def told(raised: Alarm, cost: Cost) -> Told:
     """`raised` is the alarm's raising, whose message holds the summary and the advice."""

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.engine.alarms.shared import SharedEvent
 from monitor.engine.status import TurbineStatus
@@ -47,6 +47,7 @@ class FarmSummary:
     unwatched: dict[str, list[TurbineStatus]]  # by reason, but for those whose alarm already says so
     heat_map: HeatMap | None
     period: LossPeriod | None
+    of_note: list[Told] = field(default_factory=list)  # steps of a heading that have cost nothing
 
     @property
     def to_act_on(self) -> int:
@@ -79,6 +80,8 @@ def summarise(
     for status in turbines:
         if not status.watch.watched and status.watch.reason != Kind.NO_DATA:
             unwatched[status.watch.reason].append(status)
-    new = [one for one in single if not one.alarm.acknowledged]
+    unseen = [one for one in single if not one.alarm.acknowledged]
+    new = [one for one in unseen if not one.is_notice]
+    of_note = [one for one in unseen if one.is_notice]
     acknowledged = [one for one in single if one.alarm.acknowledged]
-    return FarmSummary(turbines, shared, new, acknowledged, dict(unwatched), heat_map, period)
+    return FarmSummary(turbines, shared, new, acknowledged, dict(unwatched), heat_map, period, of_note)

@@ -129,3 +129,12 @@ def test_two_turbines_are_found_in_one_run():
     _, wear, gain = evaluate(farm(days=60, turbines=5, minutes=60), config, plan, progress=shares.append)[0]["cases"]
     assert len(shares) == 3
     assert (wear["found"], wear["others_alarm_time"], gain["faults"]) == (2, 0, 0)
+
+
+@pytest.mark.parametrize(("kind", "kept"), [("heading", 1.0), ("yaw", 0.75)])
+def test_a_turn_moves_heading_and_direction_past_north_and_only_yaw_costs_power(kind, kept):
+    healthy = series(range(2), wind_speed_ms=6, power_kw=400, nacelle_deg=[10, 340], wind_direction_deg=[15, 345])
+    turned = injected(kind, Case.parse(f"{kind}:30").percent / 100, healthy)
+    assert_allclose(turned.signal("nacelle_deg"), [40, 10])
+    assert_allclose(turned.signal("wind_direction_deg"), [45, 15])
+    assert_allclose(turned.signal("power_kw"), 400 * kept)
