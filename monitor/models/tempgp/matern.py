@@ -1,6 +1,7 @@
 """The Matérn 3/2 kernel, and its hyperparameters from thinned data (tempGP paper, eq. 4, 7 and 11)."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -121,45 +122,53 @@ def negative_log_pseudo_likelihood(
     kernel = _kernel(log_params)
     d = len(log_params) - 2
     ratio = kernel.noise / kernel.variance
-    value = 0.0
-    gradient = np.zeros(d + 2)
-    curvature = np.zeros((d + 2, d + 2))
+    sizes = np.array([len(y) for _, y in bins])
+    edges = np.append(0, sizes.cumsum())
+    # What takes a row a point is done for all bins at once. y is in units of f's standard deviation, so that K is
+    # the correlation plus `ratio` on the diagonal.
+    x, y = map(np.concatenate, zip(*bins, strict=True))
+    s = kernel.scaled(x - np.repeat(np.add.reduceat(x, edges[:-1]) / sizes[:, None], sizes, axis=0))
+    y = y / np.sqrt(kernel.variance)
+    left, right = as_rows(s), as_columns(s)
+    # By a log length, K' is decay * (sᵢ - sⱼ)². Expanding the square leaves only products with these powers of s.
+    squares, doubles = s**2, 2 * s
+    powers = np.column_stack((s, squares, np.ones(len(s)))).astype(precision)
+    alpha, whiten_diagonal, inverse_diagonal = np.empty((3, len(y)), precision)
+    derivatives, whitened = np.empty((2, len(y), d + 2))  # K'α for each parameter, and that whitened
+    inverse_sums = np.empty(powers.shape)
+
     # Fresh memory for each bin would cost more than its algebra.
-    most = max(len(y) for _, y in bins) ** 2
-    distances = np.empty(most)
-    space = np.empty((2, most), precision)
+    distances = np.empty(sizes.max() ** 2)
+    space = np.empty((2, len(distances)), precision)
     potrf, lauum = get_lapack_funcs(("potrf", "lauum"), dtype=precision)
     symm = get_blas_funcs("symm", dtype=precision)
-    for x, y in bins:
-        # In units of f's standard deviation, so that K is the correlation plus `ratio` on the diagonal.
-        n = len(y)
-        s = kernel.scaled(x - x.mean(axis=0))
-        y = y / np.sqrt(kernel.variance)
-        squared, cov, decay = (row[: n * n].reshape(n, n) for row in (distances, *space))
-        np.fill_diagonal(np.matmul(as_rows(s), as_columns(s), out=squared), 0)
-        correlate(squared, cov, decay)
+    for start, stop in pairwise(edges.tolist()):
+        rows, n = slice(start, stop), stop - start
+        squared, cov, decay = (row[: n * n].reshape(n, n) for row in (distances, space[0], space[1]))
+        correlate(np.matmul(left[rows], right[:, rows], out=squared), cov, decay)
         np.fill_diagonal(cov, 1 + ratio)
         np.fill_diagonal(decay, 0)
         whiten = invert_lower(potrf(cov.T, lower=True, overwrite_a=True)[0])
-        alpha = y.astype(precision) @ whiten.T @ whiten
-        value += n * np.log(kernel.variance) / 2 - np.log(whiten.diagonal(), dtype=float).sum() + y @ alpha / 2
+        whiten_diagonal[rows] = whiten.diagonal()
+        alpha[rows] = y[rows].astype(precision) @ whiten.T @ whiten
 
-        # By a log length, K' is decay * (sᵢ - sⱼ)². Expanding the square leaves only matrix products.
-        powers = np.column_stack((s, s**2, np.ones(n))).astype(precision)
-        sums = decay @ (powers * alpha[:, None])
-        by_length = s**2 * sums[:, -1:] - 2 * s * sums[:, :d] + sums[:, d:-1]
-        derivatives = np.column_stack((by_length, y - ratio * alpha, ratio * alpha))  # K'α for each parameter
-        whitened = whiten @ derivatives.astype(precision)
-        curvature += whitened.T @ whitened / 2
+        sums = decay @ (powers[rows] * alpha[rows, None])
+        derivatives[rows, :d] = squares[rows] * sums[:, -1:] - doubles[rows] * sums[:, :d] + sums[:, d:-1]
+        derivatives[rows, -1] = ratio * alpha[rows]
+        derivatives[rows, -2] = y[rows] - derivatives[rows, -1]
+        whitened[rows] = whiten @ derivatives[rows].astype(precision)
 
         inverse, _ = lauum(whiten, lower=True, overwrite_c=True)  # its lower triangle
-        by_noise = ratio * np.trace(inverse, dtype=float)
+        inverse_diagonal[rows] = inverse.diagonal()
         inverse *= decay.T
-        sums = symm(1.0, inverse, powers, lower=True)
-        traces = np.append(2 * (s**2 * sums[:, -1:] - s * sums[:, :d]).sum(axis=0), [n - by_noise, by_noise])
-        gradient += (traces - alpha @ derivatives) / 2
-    points = sum(len(y) for _, y in bins)
-    return value / points, gradient / points, curvature / points
+        inverse_sums[rows] = symm(1.0, inverse, powers[rows], lower=True)
+
+    value = len(y) * np.log(kernel.variance) / 2 - np.log(whiten_diagonal, dtype=float).sum() + y @ alpha / 2
+    by_length = 2 * (inverse_sums[:, -1] @ squares - np.einsum("ij,ij->j", s, inverse_sums[:, :d]))
+    by_noise = ratio * inverse_diagonal.sum(dtype=float)
+    traces = np.append(by_length, [len(y) - by_noise, by_noise])  # of K⁻¹K'
+    gradient = (traces - alpha @ derivatives) / 2
+    return value / len(y), gradient / len(y), whitened.T @ whitened / 2 / len(y)
 
 
 def invert_lower(factor: NDArray[Any]) -> NDArray[Any]:

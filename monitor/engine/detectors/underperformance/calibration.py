@@ -12,16 +12,16 @@ from monitor.engine.detectors.underperformance.charts import (
     Chart,
     Design,
     Limits,
-    posterior_after,
+    Step,
     prior_after,
 )
-from monitor.engine.detectors.underperformance.drift import REMEMBERED_SEGMENTS
+from monitor.engine.detectors.underperformance.drift import FORESEEN_SEGMENTS, REMEMBERED_SEGMENTS
 from monitor.engine.detectors.underperformance.noise import Noise, run_noise, step_noise
-from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
-from monitor.engine.detectors.underperformance.views import Drifts, PeerTrust, View, Witnesses, hear_witnesses, weighed
+from monitor.engine.detectors.underperformance.segments import Segments, segment_size, usable
+from monitor.engine.detectors.underperformance.views import Drifts, PeerTrust, View, hear_witnesses, peer_view
 from monitor.models.copula_vi.kl_factor import covariance_term, factors
 from monitor.models.copula_vi.posterior import LogNormal, inverse_and_logdet
-from monitor.records import DAY_MS, Floats, Windows, distinct
+from monitor.records import DAY_MS, Floats, Ints, Windows, distinct
 
 # All of these are tuning.
 _BOOTSTRAP_RUNS = 100
@@ -74,15 +74,14 @@ def calibrate(windows: Windows, reference: Reference, config: Config, maturity: 
     segments = _baseline_segments(windows, config)
     has_peers = float(np.mean(windows["peers"] > 0)) > 0.5
     trust = _peer_trust(segments)
-    heard = _hear_all(segments, reference, trust)
-    views = {name: [getattr(one, name).view for one in heard] for name in ("solo", "own", "power")}
+    views, drifts = _hear_all(segments, reference, trust)
     noise = {
-        name: run_noise(seen, alone=name == "solo" or not has_peers)
-        for name, seen in views.items()
-        if sum(map(bool, seen)) >= _FEWEST_SEGMENTS // 2
+        name: run_noise(view, alone=name == "solo" or not has_peers)
+        for name, view in views.items()
+        if view.information.any(axis=1).sum() >= _FEWEST_SEGMENTS // 2
     }
     trust = _with_weights(trust, noise)
-    views["peer"] = [weighed(one, trust)[0] for one in heard]
+    views["peer"] = peer_view(views["own"], views["power"], trust)
     noise["peer"] = run_noise(views["peer"], alone=not has_peers)
 
     solo_widening = 1 + _YOUNG_ALONE * (1 - maturity**2)
@@ -97,27 +96,34 @@ def calibrate(windows: Windows, reference: Reference, config: Config, maturity: 
         steps = _steps(views[design.view], design)
         steps_a_day = segments_a_day / design.segments
         limits[name] = _limits(steps, reference, design, min(loss, _LARGEST_LOSS), steps_a_day, config)
-    return Calibration(trust, limits, noise, peer_widening), heard[-1].drifts()
+    return Calibration(trust, limits, noise, peer_widening), drifts
 
 
 def renewed_drifts(windows: Windows, reference: Reference, config: Config, trust: PeerTrust) -> Drifts:
     """The drifts at the end of these windows, whose residuals are of a renewed model."""
     # Twice what the drift needs, as not every window is usable.
     latest = windows.take(slice(-2 * REMEMBERED_SEGMENTS * segment_size(config), None))
-    return _hear_all(_baseline_segments(latest, config)[-REMEMBERED_SEGMENTS:], reference, trust)[-1].drifts()
+    segments = _baseline_segments(latest, config)
+    remembered = segments.between(max(len(segments) - REMEMBERED_SEGMENTS, 0), len(segments))
+    return _hear_all(remembered, reference, trust)[1]
 
 
-def _baseline_segments(windows: Windows, config: Config) -> list[Windows]:
-    windows = windows.take(usable(windows) & (np.abs(windows["residual"]) < _LARGEST_RESIDUAL))
-    size = min(segment_size(config), max(len(windows) // _FEWEST_SEGMENTS, 1))
-    return cut(windows, size)[0]
+def _baseline_segments(windows: Windows, config: Config) -> Segments:
+    rows = np.flatnonzero(usable(windows) & (np.abs(windows["residual"]) < _LARGEST_RESIDUAL))
+    if not len(rows):
+        raise ValueError("the baseline has no window with enough wind to be judged")
+    size = min(segment_size(config), max(len(rows) // _FEWEST_SEGMENTS, 1))
+    return Segments(windows.take(rows[: len(rows) // size * size]), size)
 
 
-def _hear_all(segments: list[Windows], reference: Reference, trust: PeerTrust) -> list[Witnesses]:
-    heard: list[Witnesses] = []
-    for segment in segments:
-        heard.append(hear_witnesses(segment, reference, heard[-1].drifts() if heard else Drifts(), trust))
-    return heard
+def _hear_all(segments: Segments, reference: Reference, trust: PeerTrust) -> tuple[dict[str, View], Drifts]:
+    """Each witness's view, with a row a segment, and the drifts at the end."""
+    heard, drifts = [], Drifts()
+    for start in range(0, len(segments), FORESEEN_SEGMENTS):
+        heard.append(hear_witnesses(segments.between(start, start + FORESEEN_SEGMENTS), reference, drifts, trust))
+        drifts = heard[-1].drifts()
+    views = {name: View.concat([getattr(one, name).view for one in heard], axis=0) for name in ("solo", "own", "power")}
+    return views, drifts
 
 
 def _with_weights(trust: PeerTrust, noise: dict[str, Noise]) -> PeerTrust:
@@ -133,21 +139,21 @@ def _with_weights(trust: PeerTrust, noise: dict[str, Noise]) -> PeerTrust:
     )
 
 
-def _steps(views: list[View], design: Design) -> list[View]:
-    starts = range(0, len(views) - design.segments + 1, design.segments)
-    return [View.concat(views[start : start + design.segments]) for start in starts]
+def _steps(segments: View, design: Design) -> View:
+    """With a row a step of the chart."""
+    count = len(segments.ratio) // design.segments
+    return segments.map(lambda table: table[: count * design.segments].reshape(count, -1))
 
 
-def _peer_trust(segments: list[Windows]) -> PeerTrust:
+def _peer_trust(segments: Segments) -> PeerTrust:
     """Regress the changes of the turbine's level, from one segment to the next, on those of its peers'."""
-    compared = np.array([segment["peers"] > 0 for segment in segments])
+    compared = segments["peers"] > 0
     any_compared = compared.any(axis=1)
     if any_compared.sum() < 3:
         return PeerTrust(half_count=0.5)
 
     def means(name: str) -> Floats:
-        table = np.array([segment[name] for segment in segments])
-        return table[any_compared].mean(axis=1, where=compared[any_compared])
+        return segments[name][any_compared].mean(axis=1, where=compared[any_compared])
 
     own, theirs = np.diff(means("residual")), np.diff(means("peer_residual"))
     prior_weight = _USUAL_SLOPE_SEGMENTS * float(np.mean(theirs**2)) + 1e-12
@@ -158,12 +164,12 @@ def _peer_trust(segments: list[Windows]) -> PeerTrust:
 
 
 def _limits(
-    steps: list[View], reference: Reference, design: Design, loss: float, steps_a_day: float, config: Config
+    steps: View, reference: Reference, design: Design, loss: float, steps_a_day: float, config: Config
 ) -> Limits:
     noise = step_noise(steps)
     curves = [Chart.start(reference, design, noise).curve]
-    for step in steps:
-        curves.append(posterior_after(curves[-1], step, reference, design, noise, loss))
+    for step in map(Step, *Step.of(steps, reference, noise, loss)):
+        curves.append(step.posterior(prior_after(curves[-1], design, noise)))
     u = np.array([curve.u for curve in curves])
     cov = np.array([curve.cov for curve in curves])
 
@@ -188,17 +194,40 @@ def _bootstrap_peaks(
     carry: Floats, push: Floats, shared: Floats, precision: Floats, loss: float, run_steps: int, block_steps: int
 ) -> Floats:
     """The highest factor in each of many healthy runs, made of blocks of the baseline's steps."""
-    # Single precision halves the memory that each step must gather, and is far finer than the bootstrap itself.
-    carries = carry.astype(np.float32, order="C")
-    pushes = push.astype(np.float32)[..., None]
-    block_starts = range(0, run_steps, block_steps)
-    drawn = np.random.default_rng(0).integers(len(push), size=(len(block_starts), _BOOTSTRAP_RUNS))
-    u = np.zeros((_BOOTSTRAP_RUNS, *pushes.shape[1:]), np.float32)
+    count, size = push.shape
+    blocks = -(-run_steps // block_steps)
+    first_steps = np.random.default_rng(0).integers(count, size=(blocks, _BOOTSTRAP_RUNS))
+    # With a 1 after u, a step is one matrix. Single precision is far finer than the bootstrap itself.
+    step = np.zeros((count, size + 1, size + 1), np.float32)
+    step[:, :size, :size], step[:, :size, size], step[:, size, size] = carry, push, 1
+    # By a block's first step, the matrices that lead through one step of it, through two, and so on.
+    through = [step]
+    for done in range(1, block_steps):
+        through.append(np.roll(step, -done, axis=0) @ through[-1])
+
+    starts = np.zeros((blocks, _BOOTSTRAP_RUNS, size + 1), np.float32)
+    starts[0, :, size] = 1
+    for block in range(1, blocks):
+        starts[block] = (through[-1][first_steps[block - 1]] @ starts[block - 1, ..., None])[..., 0]
+
+    # All blocks with the same first step share a row of this table, and so one matrix product.
+    places = _places_among_equals(first_steps)
+    table = np.zeros((count, places.max() + 1, size + 1), np.float32)
+    table[first_steps, places] = starts
     peaks = np.zeros(_BOOTSTRAP_RUNS)
-    for done, first_steps in zip(block_starts, drawn, strict=True):
-        steps = (first_steps + np.arange(min(block_steps, run_steps - done))[:, None]) % len(push)
-        path = pushes[steps]
-        for step, pushed in zip(steps, path, strict=True):
-            u = np.add(carries.take(step, axis=0) @ u, pushed, out=pushed)
-        peaks = np.maximum(peaks, factors(path[..., 0], shared[steps], precision, loss, at_least=True).max(axis=0))
+    precision, shared = precision.astype(np.float32), shared.astype(np.float32)
+    for done, matrices in enumerate(through[:run_steps]):
+        u = table @ matrices[:, :size].mT
+        found = factors(u, np.roll(shared, -done)[:, None], precision, loss, at_least=True)[first_steps, places]
+        within_the_run = np.arange(blocks) * block_steps + done < run_steps
+        peaks = np.maximum(peaks, found[within_the_run].max(axis=0))
     return peaks
+
+
+def _places_among_equals(keys: Ints) -> Ints:
+    """Numbers the keys of each value from 0."""
+    order = keys.argsort(axis=None)
+    ranked = keys.ravel()[order]
+    places = np.empty(keys.size, dtype=np.int64)
+    places[order] = np.arange(keys.size) - ranked.searchsorted(ranked)
+    return places.reshape(keys.shape)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,29 +74,41 @@ class Chart:
         waiting = [*self.waiting, segment]
         if len(waiting) < design.segments:
             return Chart(self.curve, self.factor, waiting)
-        curve = posterior_after(self.curve, View.concat(waiting), reference, design, limits.noise, limits.loss)
+        step = Step.of(View.concat(waiting) if self.waiting else segment, reference, limits.noise, limits.loss)
+        curve = step.posterior(prior_after(self.curve, design, limits.noise))
         return Chart(curve, limits.factor(curve))
 
 
-def posterior_after(
-    curve: LogNormal, step: View, reference: Reference, design: Design, noise: Noise, loss: float
-) -> LogNormal:
-    """One copula-VI update of the relative curve, from one step's windows."""
-    prior = prior_after(curve, design, noise)
-    z = reference.relative_basis(step.wind_ms)
-    level, information = step.level()
-    amount = noise.amount(information)
-    share = step.information / information
+class Step(NamedTuple):
+    """All that an update takes from its windows, whatever the curve. For many steps, each part has a row a step."""
 
-    surprise = 1 + level - float(share.dot(z).dot(np.exp(prior.u)))
-    reach = max(_LARGEST_SURPRISE * noise.sd, loss) / amount**0.5
-    beyond_reach = surprise - min(max(surprise, -reach), reach)
-    y = 1 + step.ratio - beyond_reach
+    z: Floats  # the basis at each point
+    y: Floats  # power over expected power
+    variance: Floats
+    precision: Floats  # each point's share of that of the level
+    mean_z: Floats
+    mean_y: Floats
+    reach: Floats  # the largest surprise that is believed
 
-    variance = step.variance + surprise**2
-    # The weights allow for autocorrelation: together the windows count as one level with the measured scatter.
-    weight = share * (amount / noise.sd**2) * variance
-    return first_step(z, y, prior, a0=NOISE_SHAPE, b0=NOISE_SHAPE * variance, weight=weight)
+    @classmethod
+    def of(cls, view: View, reference: Reference, noise: Noise, loss: float) -> "Step":
+        z = reference.relative_basis(view.wind_ms)
+        level, information = view.level()
+        amount = noise.amount(information)
+        share = view.information / information[..., None]
+        # This allows for autocorrelation: together the windows count as one level with the measured scatter.
+        precision = share * (amount / noise.sd**2)[..., None]
+        reach = max(_LARGEST_SURPRISE * noise.sd, loss) / amount**0.5
+        mean_z = (share[..., None, :] @ z)[..., 0, :]
+        return cls(z, 1 + view.ratio, view.variance, precision, mean_z, 1 + level, reach)
+
+    def posterior(self, prior: LogNormal) -> LogNormal:
+        """One copula-VI update of the relative curve, from one step."""
+        surprise = self.mean_y - self.mean_z.dot(np.exp(prior.u))
+        beyond_reach = surprise - min(max(surprise, -self.reach), self.reach)
+        variance = self.variance + surprise**2
+        y, weight = self.y - beyond_reach, self.precision * variance
+        return first_step(self.z, y, prior, a0=NOISE_SHAPE, b0=NOISE_SHAPE * variance, weight=weight)
 
 
 def prior_after(curve: LogNormal, design: Design, noise: Noise) -> LogNormal:

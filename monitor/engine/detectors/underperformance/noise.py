@@ -1,7 +1,6 @@
 """How far the level of a healthy turbine strays, over a day and over weeks."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,22 +28,22 @@ class Noise:
     sd: float
     wander: float = 0.0
 
-    def amount(self, information: float) -> float:
+    def amount(self, information: Floats) -> Floats:
         """How many average steps one with this information counts as."""
-        return min(information / self.information, _MOST_AMOUNT)
+        return np.minimum(information / self.information, _MOST_AMOUNT)
 
     def error(self, amount: float) -> float:
         """The standard error of the mean level of `amount` average steps."""
         return math.hypot(self.sd / math.sqrt(amount), self.wander) if amount else math.inf
 
 
-def step_noise(steps: Sequence[View]) -> Noise:
-    """Of each step by itself."""
+def step_noise(steps: View) -> Noise:
+    """Of each step by itself. `steps` has a row each."""
     scaled, _, information = _scaled_levels(steps)
     return Noise(information, max(float(np.sqrt(np.mean(scaled**2))), _LEAST_SD))
 
 
-def run_noise(segments: Sequence[View], *, alone: bool) -> Noise:
+def run_noise(segments: View, *, alone: bool) -> Noise:
     """Of segments that are to be averaged: each is like the next, and all wander together."""
     scaled, amount, information = _scaled_levels(segments)
     variance = float(np.mean(scaled**2))
@@ -61,9 +60,11 @@ def run_noise(segments: Sequence[View], *, alone: bool) -> Noise:
     return Noise(information, sd, wander)
 
 
-def _scaled_levels(steps: Sequence[View]) -> tuple[Floats, Floats, float]:
+def _scaled_levels(steps: View) -> tuple[Floats, Floats, float]:
     """Each step's level as if it had the average information, its amount, and that average."""
-    level, information = np.array([step.level() for step in steps if len(step)]).T
+    level, information = steps.level()
+    heard = information > 0
+    level, information = level[heard], information[heard]
     amount = np.minimum(information / information.mean(), _MOST_AMOUNT)
     scaled = level * np.sqrt(amount)
     limit = _CLIP_SD * MAD_TO_SD * np.median(np.abs(scaled)) + 1e-9

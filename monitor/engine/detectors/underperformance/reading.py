@@ -8,8 +8,9 @@ from monitor.config import Config
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.detectors.underperformance.anemometer import AnemometerWatch
 from monitor.engine.detectors.underperformance.calibration import Calibration
+from monitor.engine.detectors.underperformance.segments import Segments
 from monitor.engine.detectors.underperformance.totals import Level, Totals, by_wind
-from monitor.engine.detectors.underperformance.views import Drifts, View, hear_witnesses, weighed
+from monitor.engine.detectors.underperformance.views import Drifts, View, hear_witnesses, peer_lost_kw, peer_view
 from monitor.records import Windows
 
 
@@ -28,9 +29,12 @@ def read_segment(
     config: Config,
 ) -> Reading:
     """Every view of a segment. While the anemometer is doubted, `solo` is empty and only `power` drifts."""
-    witnesses = hear_witnesses(segment, reference, drifts, calibration.trust, anemometer.offset)
-    peer, peer_lost_kw = weighed(witnesses, calibration.trust, anemometer_trusted=anemometer.trusted)
-    solo, solo_lost_kw = witnesses.solo.view, witnesses.solo.lost_kw
+    trust = calibration.trust
+    witnesses = hear_witnesses(Segments(segment, len(segment)), reference, drifts, trust, anemometer.offset)
+    solo, own, power = (seen.view.map(np.ndarray.ravel) for seen in (witnesses.solo, witnesses.own, witnesses.power))
+    peer = peer_view(own, power, trust, anemometer_trusted=anemometer.trusted)
+    lost_kw = peer_lost_kw(witnesses, trust, anemometer_trusted=anemometer.trusted)[0]
+    solo_lost_kw = witnesses.solo.lost_kw[0]
     learned = witnesses.drifts()
     if not anemometer.trusted:
         solo, solo_lost_kw = View(*np.zeros((4, 0))), np.zeros(len(segment))
@@ -40,13 +44,13 @@ def read_segment(
     views = {
         "peer": peer.less(peer_creep),
         "solo": solo.less(solo_creep),
-        "own": witnesses.own.view,
-        "power": witnesses.power.view,
+        "own": own,
+        "power": power,
     }
     levels = {name: Level.of(view, calibration.noise.get(name)) for name, view in views.items()}
     if not (levels["power"].amount and anemometer.trusted):  # the two witnesses are compared only where both were heard
         levels["own"] = Level()
-    levels["left"] = Level(levels["own"].amount, levels["own"].amount * witnesses.left)
+    levels["left"] = Level(levels["own"].amount, levels["own"].amount * float(witnesses.left[0]))
     hours, expected_kw = config.window.hours, segment["expected_power_kw"]
     totals = Totals(
         start=int(segment["time"].min()),
@@ -54,7 +58,7 @@ def read_segment(
         levels=levels,
         expected_kwh=by_wind(segment, hours * expected_kw),
         lost_kwh={
-            "peer": by_wind(segment, hours * (peer_lost_kw + peer_creep * expected_kw)),
+            "peer": by_wind(segment, hours * (lost_kw + peer_creep * expected_kw)),
             "solo": by_wind(segment, hours * (solo_lost_kw + solo_creep * expected_kw)),
         },
     )

@@ -1,10 +1,30 @@
 """Half-days of usable windows."""
 
+from dataclasses import dataclass
+
 from monitor.config import Config
-from monitor.records import HOUR_MS, Flag, Mask, Windows
+from monitor.records import HOUR_MS, Flag, Floats, Mask, Windows
 
 # Tuning: long enough to span a range of wind, and short enough to alarm within days.
 _SEGMENT_MS = 12 * HOUR_MS
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Whole segments of `size` windows. A column reads as a table with a row a segment."""
+
+    windows: Windows
+    size: int
+
+    def __len__(self) -> int:
+        return len(self.windows) // self.size
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.windows[name].reshape(-1, self.size)
+
+    def between(self, start: int, stop: int) -> "Segments":
+        """From segment `start` up to segment `stop`."""
+        return Segments(self.windows.take(slice(start * self.size, stop * self.size)), self.size)
 
 
 def segment_size(config: Config) -> int:

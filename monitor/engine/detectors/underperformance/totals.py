@@ -23,8 +23,8 @@ class Level:
     @classmethod
     def of(cls, view: View, noise: Noise | None) -> "Level":
         level, information = view.level()
-        amount = noise.amount(information) if noise else 0.0
-        return cls(amount, amount * level)
+        amount = float(noise.amount(information)) if noise else 0.0
+        return cls(amount, amount * float(level))
 
     def __add__(self, other: "Level") -> "Level":
         return Level(self.amount + other.amount, self.total + other.total)
@@ -53,6 +53,10 @@ class Totals:
             self.expected_kwh + later.expected_kwh,
             {view: kwh + later.lost_kwh[view] for view, kwh in self.lost_kwh.items()},
         )
+
+    def __deepcopy__(self, _: object) -> "Totals":
+        """Nothing writes into one, and copying a detector's ninety would cost more than a refit."""
+        return self
 
     def loss(self, view: str) -> float:
         return self.levels[view].loss

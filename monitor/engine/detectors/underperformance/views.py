@@ -6,7 +6,7 @@
 - `peer` is `own` and `power` together, each weighed by how steady it was on the baseline.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,9 +14,10 @@ import numpy as np
 
 from monitor.engine.baseline.reference import Reference
 from monitor.engine.detectors.underperformance.drift import Drift, knot_weights
+from monitor.engine.detectors.underperformance.segments import Segments
 from monitor.engine.neighbours.neighbourhood import PART_LOAD
 from monitor.engine.windows.flags import ICING_BELOW_C
-from monitor.records import Floats, Windows
+from monitor.records import Floats, Mask
 
 # All of these are tuning.
 _LARGEST_PEER_RESIDUAL = 4.0  # in scatters; more is the peers' own trouble
@@ -25,11 +26,17 @@ _TRIM_SCATTERS = 2.0
 # By its neighbours' power, a turbine at half load is known to about this share of its power. A few percent of wind
 # between one turbine and the next make that much.
 _POWER_SCATTER_AT_HALF_LOAD = 0.2
+_HALF_LOAD = 0.5
+
+_TINY = 1e-300  # numerical: makes 0 / 0 zero, and changes no other quotient
 
 
 @dataclass(frozen=True)
 class View:
-    """Points for the charts. It has none if the witness could say nothing."""
+    """Points for the charts: one segment's, or a table with a row a segment.
+
+    A point of which the witness could say nothing has no information.
+    """
 
     wind_ms: Floats
     ratio: Floats  # less 1, and trimmed
@@ -37,16 +44,19 @@ class View:
     information: Floats  # what each counts for: the inverse of its variance, or less
 
     @classmethod
-    def concat(cls, views: Sequence["View"]) -> "View":
-        return cls(*(np.concatenate(parts) for parts in zip(*(vars(view).values() for view in views), strict=True)))
+    def concat(cls, views: Sequence["View"], axis: int = -1) -> "View":
+        """All their points, or with `axis=0` all their segments."""
+        columns = zip(*(vars(view).values() for view in views), strict=True)
+        return cls(*(np.concatenate(parts, axis) for parts in columns))
 
-    def __len__(self) -> int:
-        return len(self.ratio)
+    def map(self, change: Callable[[Floats], Floats]) -> "View":
+        """With every array changed alike."""
+        return View(*map(change, vars(self).values()))
 
-    def level(self) -> tuple[float, float]:
-        """The mean ratio, and its information."""
-        information = float(self.information.sum())
-        return (float(self.information @ self.ratio) / information if information else 0.0), information
+    def level(self) -> tuple[Floats, Floats]:
+        """Each segment's mean ratio, and its information. Without information it is zero."""
+        information = self.information.sum(axis=-1)
+        return np.vecdot(self.information, self.ratio) / (information + _TINY), information
 
     def less(self, loss: float) -> "View":
         return replace(self, ratio=self.ratio - loss)
@@ -79,92 +89,106 @@ class Drifts:
 
 
 class Seen(NamedTuple):
-    """One witness on one segment."""
+    """One witness on some segments, a row each."""
 
     view: View
-    lost_kw: Floats  # in each of the segment's windows, untrimmed; NaN where the witness says nothing
-    drift: Drift  # once it has learned from the segment
+    lost_kw: Floats  # in each window, untrimmed; NaN where the witness says nothing
+    drift: Drift  # once it has learned from the segments
 
 
 class Witnesses(NamedTuple):
     solo: Seen
     own: Seen
     power: Seen
-    left: float  # the part of the neighbours' own departure that `own` has not taken out, as a ratio
+    left: Floats  # in each segment, the part of the neighbours' own departure that `own` has not taken out, as a ratio
 
     def drifts(self) -> Drifts:
         return Drifts(self.solo.drift, self.own.drift, self.power.drift)
 
 
 def hear_witnesses(
-    segment: Windows, reference: Reference, drifts: Drifts, trust: PeerTrust, wind_offset: float = 0.0
+    segments: Segments, reference: Reference, drifts: Drifts, trust: PeerTrust, wind_offset: float = 0.0
 ) -> Witnesses:
-    """`wind_offset` is a small error of the anemometer that is known, in log wind speed."""
-    wind_ms, expected_kw, peers = segment["corrected_wind_ms"], segment["expected_power_kw"], segment["peers"]
-    signal_to_noise = expected_kw / segment["scatter_kw"]
+    """On at most `FORESEEN_SEGMENTS`. `wind_offset` is a small, known error of the anemometer, in log wind speed."""
+    wind_ms, expected_kw, peers = segments["corrected_wind_ms"], segments["expected_power_kw"], segments["peers"]
+    signal_to_noise = expected_kw / segments["scatter_kw"]
     weights = knot_weights(wind_ms)
-    cold = np.where(segment["temperature_c"] < ICING_BELOW_C, _COLD_WEIGHT, 1)
-    information = segment["weight"] * signal_to_noise**2 * cold
+    cold = np.where(segments["temperature_c"] < ICING_BELOW_C, _COLD_WEIGHT, 1)
+    information = segments["weight"] * signal_to_noise**2 * cold
+    always = np.ones(len(segments), dtype=bool)
 
     def seen(ratio: Floats, drifted: Floats, information: Floats, drift: Drift) -> Seen:
         trimmed = _trimmed(ratio - drifted, signal_to_noise)
         view = View(wind_ms, trimmed, 1 / information, information)
-        return Seen(view, (drifted - ratio) * expected_kw, drift.after(weights, trimmed + drifted, information))
+        return Seen(view, (drifted - ratio) * expected_kw, drift.after(weights, trimmed + drifted, information, always))
 
-    solo_ratio = segment["residual"] / signal_to_noise
+    solo_ratio = segments["residual"] / signal_to_noise
     if wind_offset:
         solo_ratio = solo_ratio + wind_offset * reference.sensitivity_kw(wind_ms) / expected_kw
-    solo_drift = weights @ drifts.solo.offsets
+    solo_drift = drifts.solo.at(weights, always)
     solo = seen(solo_ratio, solo_drift, information, drifts.solo)
 
-    peer_residual = np.fmin(np.fmax(segment["peer_residual"], -_LARGEST_PEER_RESIDUAL), _LARGEST_PEER_RESIDUAL)
-    shared = peers / (peers + trust.half_count) * peer_residual / signal_to_noise
-    own_drift = weights @ drifts.own.offsets
-    own_ratio = np.where(peers > 0, solo_ratio - shared, solo_ratio - solo_drift + own_drift)
-    own = seen(own_ratio, own_drift, np.where(peers > 0, information, information * trust.alone), drifts.own)
-    left = np.nan_to_num(segment["peer_residual"]) / signal_to_noise - shared
-    mean_left = float(information @ left / information.sum())
-    return Witnesses(solo, own, _by_neighbours_power(segment, reference, drifts.power, cold), mean_left)
+    compared, peer_residual = peers > 0, segments["peer_residual"]
+    believed_residual = np.fmin(np.fmax(peer_residual, -_LARGEST_PEER_RESIDUAL), _LARGEST_PEER_RESIDUAL)
+    shared = peers / (peers + trust.half_count) * believed_residual / signal_to_noise
+    own_drift = drifts.own.at(weights, always)
+    own_ratio = np.where(compared, solo_ratio - shared, solo_ratio - solo_drift + own_drift)
+    own = seen(own_ratio, own_drift, np.where(compared, information, information * trust.alone), drifts.own)
+    left = _zero_if_unknown(peer_residual) / signal_to_noise - shared
+    mean_left = np.vecdot(information, left) / information.sum(axis=1)
+    return Witnesses(solo, own, _by_neighbours_power(segments, reference, drifts.power, cold), mean_left)
 
 
-def weighed(witnesses: Witnesses, trust: PeerTrust, *, anemometer_trusted: bool = True) -> tuple[View, Floats]:
-    """The `peer` view, and the kW lost in each window by it. One curve takes the points of both witnesses."""
-    own, power = witnesses.own, witnesses.power
-    by_power = replace(power.view, information=power.view.information * trust.power_scale)
+def peer_view(own: View, power: View, trust: PeerTrust, *, anemometer_trusted: bool = True) -> View:
+    """One curve takes the points of both witnesses."""
+    by_power = replace(power, information=power.information * trust.power_scale)
     if not anemometer_trusted:
-        return by_power, np.nan_to_num(power.lost_kw)
+        return by_power
     if not trust.power_weight:
-        return own.view, own.lost_kw
-    by_wind = replace(own.view, information=own.view.information * (1 - trust.power_weight))
-    lost_kw = own.lost_kw + trust.power_weight * np.nan_to_num(power.lost_kw - own.lost_kw)
-    return View.concat([by_wind, by_power]), lost_kw
+        return own
+    return View.concat([replace(own, information=own.information * (1 - trust.power_weight)), by_power])
 
 
-def _by_neighbours_power(segment: Windows, reference: Reference, drift: Drift, cold: Floats) -> Seen:
-    load = segment["neighbours_power"]
-    rows = (load > PART_LOAD[0]) & (load < PART_LOAD[1])
-    lost_kw = np.full(len(segment), np.nan)
-    if not rows.any():
-        return Seen(View(*np.zeros((4, 0))), lost_kw, drift)
-    expected_kw = reference.rated_kw * load[rows]
+def peer_lost_kw(witnesses: Witnesses, trust: PeerTrust, *, anemometer_trusted: bool) -> Floats:
+    """What each window has lost in the `peer` view."""
+    own_kw, power_kw = witnesses.own.lost_kw, witnesses.power.lost_kw
+    if not anemometer_trusted:
+        return _zero_if_unknown(power_kw)
+    return own_kw + trust.power_weight * _zero_if_unknown(power_kw - own_kw)
+
+
+def _by_neighbours_power(segments: Segments, reference: Reference, drift: Drift, cold: Floats) -> Seen:
+    load = segments["neighbours_power"]
+    known = (load > PART_LOAD[0]) & (load < PART_LOAD[1])
+    heard = known.any(axis=1)
+    load = np.where(known, load, _HALF_LOAD)  # any load will do where it counts for nothing
+    expected_kw = reference.rated_kw * load
     wind_ms = reference.wind_for(expected_kw)
     weights = knot_weights(wind_ms)
-    drifted = weights @ drift.offsets
-    ratio = segment["power_kw"][rows] / expected_kw - 1 - drifted
+    drifted = drift.at(weights, heard)
+    ratio = segments["power_kw"] / expected_kw - 1 - drifted
     # Weighed by energy: the ratio's variance falls about as the load rises.
-    variance = _POWER_SCATTER_AT_HALF_LOAD**2 * 0.5 / load[rows]
-    trimmed = _trimmed(ratio, variance**-0.5)
-    information = cold[rows] / variance
-    lost_kw[rows] = -ratio * expected_kw
+    variance = _POWER_SCATTER_AT_HALF_LOAD**2 * _HALF_LOAD / load
+    trimmed = _trimmed(ratio, variance**-0.5, known)
+    information = known * cold / variance
     return Seen(
-        View(wind_ms, trimmed, variance, information), lost_kw, drift.after(weights, trimmed + drifted, information)
+        View(wind_ms, trimmed, variance, information),
+        np.where(known, -ratio * expected_kw, np.nan),
+        drift.after(weights, trimmed + drifted, information, heard),
     )
 
 
-def _trimmed(ratio: Floats, signal_to_noise: Floats) -> Floats:
+def _trimmed(ratio: Floats, signal_to_noise: Floats, known: Mask | None = None) -> Floats:
     """Pull strays in toward their segment's own median, not the baseline's, so that a large loss stays large."""
+    weight = signal_to_noise if known is None else signal_to_noise * known
+    rows = np.arange(len(ratio))[:, None]
     order = ratio.argsort()
-    weight_so_far = signal_to_noise[order].cumsum()
-    median = ratio[order[weight_so_far.searchsorted(weight_so_far[-1] / 2)]]
+    weight_so_far = weight[rows, order].cumsum(axis=1)
+    middle = (weight_so_far >= weight_so_far[:, -1:] / 2).argmax(axis=1, keepdims=True)
+    median = ratio[rows, order[rows, middle]]
     reach = _TRIM_SCATTERS / signal_to_noise
     return np.minimum(np.maximum(ratio, median - reach), median + reach)
+
+
+def _zero_if_unknown(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)

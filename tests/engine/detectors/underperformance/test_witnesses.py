@@ -95,7 +95,7 @@ def test_a_lone_turbine_on_wind_and_power_allows_for_its_seasons_and_says_what_i
 def test_the_error_of_a_mean_is_what_a_simulation_gives(wander):
     rng = np.random.default_rng(0)
     levels = 0.03 * rng.normal(size=20_000) + wander * autocorrelated(rng, 20_000, 200)
-    noise = run_noise([View(*np.array([[8.0], [level], [1.0], [1.0]])) for level in levels], alone=False)
+    noise = run_noise(View(*np.broadcast_arrays(8.0, levels[:, None], 1.0, 1.0)), alone=False)
     true = np.std(levels[:19_992].reshape(-1, 24).mean(axis=1))
     # With no wander at all it errs on the safe side, by its floor.
     assert 0.9 * true < noise.error(24) < (1.15 if wander else 1.7) * true
