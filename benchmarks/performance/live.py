@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from copy import deepcopy
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -237,6 +238,12 @@ def _fitted_state(state_dir: Path, watch: Mapping[str, str] = {}) -> None:
             copy.state = deepcopy(source.state)
             copy.state.baseline.history = History(history.key, set(source.state.baseline.history.days))
             copy.adopt(source.model, source.state.neighbourhood, deepcopy(source.detectors))
+            if watch:
+                if source.heat.state.learned.keys() != watch.keys():
+                    raise RuntimeError(f"{source.name} lacks a model of some temperature")
+                hours = History(copy.heat.state.history.key, set(source.heat.state.history.days))
+                copy.heat.state = replace(deepcopy(source.heat.state), history=hours)
+                copy.heat.save()
         stored.commit()
 
 
