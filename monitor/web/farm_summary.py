@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from monitor.engine.alarms.shared import SharedEvent
+from monitor.engine.farm_heat.status import ComponentStatus
+from monitor.engine.heat.thermometers import PROBLEMS
 from monitor.engine.status import TurbineStatus
 from monitor.records import Kind
 from monitor.render.order import natural_key
@@ -56,6 +58,12 @@ class FarmSummary:
     @property
     def watched(self) -> int:
         return sum(status.watch.watched for status in self.turbines if status.baseline != "mast")
+
+    @property
+    def unwatched_components(self) -> list[tuple[str, ComponentStatus]]:
+        """With their turbines' names. One that is learning, or whose turbine stands, needs nobody."""
+        pairs = [(status.name, one) for status in self.turbines for one in status.components]
+        return [(name, one) for name, one in pairs if one.reason in PROBLEMS]
 
     @property
     def size(self) -> int:

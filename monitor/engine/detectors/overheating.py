@@ -1,5 +1,6 @@
 """A component that has run warmer than its healthy self for days. `farm_heat/daily.py` makes the daily readings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -108,7 +109,7 @@ class Overheating(Detector):
         time = int(windows["time"][0]) + context.config.window.ms
         was_hot = self.hot()
         self.components = {name: one for name, one in self.components.items() if name in watched}
-        findings = self._ended(was_hot, time, "is no longer watched at {}")
+        findings = self._ended(was_hot, time, "is no longer watched at its {}")
         for reading in [one for one in context.heat if one.day > self.judged_day and one.component in watched]:
             was_hot = self.hot()
             self.components.setdefault(reading.component, Component()).follow(reading)
@@ -118,7 +119,7 @@ class Overheating(Detector):
                 # Components that go hot at one midnight are told in one event.
                 told = findings.pop() if findings and isinstance(findings[-1], Began) else None
                 findings.append(self._began(time, revises=told.revises if isinstance(told, Began) else bool(was_hot)))
-            findings += self._ended(was_hot, time, "is back to its usual temperature at {}")
+            findings += self._ended(was_hot, time, "is back to its usual temperature at its {}")
         return Report(findings)
 
     def hot(self) -> dict[str, Component]:
@@ -137,7 +138,7 @@ class Overheating(Detector):
             evidence = one.days[one.days * DAY_MS >= (one.onset or one.suspect_since or LATEST_MS)]
             if len(evidence) and period.holds(evidence * DAY_MS + DAY_MS // 2).mean() > 1 / 2:
                 one.start_afresh()
-        return Report(self._ended(was_hot, time, "has had the warm days of {} excluded"))
+        return Report(self._ended(was_hot, time, "has had the warm days of its {} excluded"))
 
     def dismiss(self, rules: set[str], time: int, context: Context) -> None:
         for one in self.hot().values() if _RULE in rules else ():
@@ -159,13 +160,15 @@ class Overheating(Detector):
         hot = self.hot()
         courses = {name: one.course() for name, one in hot.items()}
         shared = all(one.shared for one in hot.values())
-        sentences = [f"Its {name} is {one.rise_k:.1f} K too warm, and {one.trend}." for name, one in courses.items()]
+        sentences = [
+            f"Its {_in_words([name])} is {one.rise_k:.1f} K too warm, and {one.trend}." for name, one in courses.items()
+        ]
         return Began(
             kind=Kind.OVERHEATING,
             fired_by=_RULE,
             time=time,
             onset=min(one.onset or time for one in hot.values()),
-            summary=f"has run hot at {', '.join(hot)}",
+            summary=f"has run hot at its {_in_words(hot)}",
             evidence=" ".join(
                 [*sentences, "Load and weather are allowed for.", *["Its neighbours are warm too."] * shared]
             ),
@@ -179,4 +182,8 @@ class Overheating(Detector):
     def _ended(self, was_hot: dict[str, Component], time: int, summary: str) -> list[Finding]:
         if self.hot() or not was_hot:
             return []
-        return [Ended(fired_by=_RULE, time=time, summary=summary.format(", ".join(was_hot)))]
+        return [Ended(fired_by=_RULE, time=time, summary=summary.format(_in_words(was_hot)))]
+
+
+def _in_words(components: Iterable[str]) -> str:
+    return ", ".join(components).replace("_", " ")

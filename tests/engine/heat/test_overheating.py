@@ -1,6 +1,7 @@
 """All faults here are injected."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from monitor.engine.commands import Command
@@ -8,10 +9,11 @@ from monitor.engine.engine import Engine
 from monitor.engine.recorded import flagged_windows
 from monitor.engine.status import status_of
 from monitor.outputs import series
-from monitor.records import DAY_MS, Kind
+from monitor.records import DAY_MS, Kind, iso
 from monitor.studies.evaluate.study import Case, Plan, evaluate
 from tests.engine.driving import BytesStore, run
 from tests.engine.heat.hot_farm import BEARING, STATOR, hot_config, hot_farm, warmed
+from tests.servers import cli
 from tests.synthetic import day_ms, delayed, during
 
 
@@ -49,6 +51,8 @@ def test_a_ramp_is_found_early_with_its_trend_and_no_refit_learns_it(heated):
     assert raised.time < day_ms(48 + 20)
     assert float(raised.message.split("climbing by ")[1].split()[0]) == pytest.approx(7 / 3, abs=0.8)
     assert outcome.engine.turbine("T2").heat.state.fitted_day * DAY_MS > raised.time
+    still_climbing = float(component(outcome.engine).text.split("climbing by ")[1].split()[0])
+    assert still_climbing == pytest.approx(7 / 3, abs=0.4)
     assert component(outcome.engine).rise_k == pytest.approx(41 / 3, abs=2)
 
 
@@ -182,3 +186,17 @@ def test_evaluate_injects_a_rise_in_kelvin():
     plan = Plan([Case.parse("overheating:9"), Case.parse("overheating:1")], days=7, periods=1, turbines=["T1"])
     result, _ = evaluate(hot_farm(56, 2), config, plan)
     assert [case["found"] for case in result["cases"][1:]] == [1, 0]
+
+
+def test_the_pages_show_the_rise_and_the_thermometer_that_is_not_watched(heated, tmp_path):
+    samples = warmed(heated.until(55, since=0), 9, 48, 90)
+    samples.signal(STATOR)[during(samples, 50, 55, "T1")] = 60
+    table = {name: samples.signal(name) for name in ("wind_speed_ms", "power_kw", "temperature_c")}
+    table |= {"b": samples.signal(BEARING), "s": samples.signal(STATOR), "time": list(map(iso, samples.time))}
+    pd.DataFrame(table | {"turbine": np.array(samples.names)[samples.turbine]}).to_csv(tmp_path / "d.csv", index=False)
+    (tmp_path / "c.yaml").write_text("{window: {minutes: 60}, watch: {bearing: b, stator: s}}")
+    done = cli("replay", tmp_path / "d.csv", "--config", tmp_path / "c.yaml", "--out", tmp_path, "--workers", 1)
+    assert done.returncode == 0, done.stderr
+    page = (tmp_path / "report.html").read_text()
+    for words in ("T2 has run hot at its bearing", "1 temperature not watched", "does not change", 'class="plot heat"'):
+        assert words in page
