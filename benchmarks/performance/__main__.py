@@ -6,7 +6,16 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks.performance import farm_page, live, models, monthly_report, oversized, replays, small_window
+from benchmarks.performance import (
+    during_fits,
+    farm_page,
+    live,
+    models,
+    monthly_report,
+    oversized,
+    replays,
+    small_window,
+)
 from benchmarks.performance.measure import Bench
 
 PARTS = {
@@ -19,6 +28,7 @@ PARTS = {
     "window": small_window.drain,
     "farm": live.large_farm,
     "watch": live.watched_farm,
+    "fits": during_fits.alarms,
     "backlog": live.backlog,
     "page": farm_page.first_request,
     "scaling": replays.scaling,

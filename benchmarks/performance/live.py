@@ -28,7 +28,7 @@ from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, owned
 from tests.servers import Client, Monitor, Process, free_port, get, mosquitto, wait_for
 
-_START_S = 1_388_534_400 + 365 * 86_400 + 6 * 3_600  # a morning after La Haute Borne's first year
+START_S = 1_388_534_400 + 365 * 86_400 + 6 * 3_600  # a morning after La Haute Borne's first year
 _BACKLOG_TURBINES, _BACKLOG_S = 50, 1_500
 _TURBINES, _REFITTED = 200, 12
 _OUTAGE_S = 6 * 3_600
@@ -38,7 +38,7 @@ _WATCH = {f"part_{number}": f"Temp{number}" for number in range(8)}
 
 def drain(bench: Bench) -> Iterator[str]:
     """Each subscriber is paused while the backlog is published, and then let go alone."""
-    count, last = _BACKLOG_TURBINES * _BACKLOG_S, _START_S + _BACKLOG_S - 1
+    count, last = _BACKLOG_TURBINES * _BACKLOG_S, START_S + _BACKLOG_S - 1
     (folder := bench.folder / "drain").mkdir()
     with ExitStack() as running:
         broker = running.enter_context(mosquitto(folder))
@@ -59,7 +59,7 @@ def drain(bench: Bench) -> Iterator[str]:
         for pid, _ in subscribers.values():
             os.kill(pid, signal.SIGSTOP)
         with Client(broker.port) as gateway:
-            for second in range(_START_S, last + 1, 100):
+            for second in range(START_S, last + 1, 100):
                 gateway.send([one for at in range(second, second + 100) for one in _messages(_BACKLOG_TURBINES, at)])
         rates = {}
         for name, (pid, done) in subscribers.items():
@@ -80,11 +80,11 @@ def large_farm(bench: Bench) -> Iterator[str]:
     (folder := bench.folder / "farm").mkdir()
     with mosquitto(folder) as broker, Client(broker.port) as gateway:
         monitor = Monitor(folder, broker.port)
-        _fitted_state(folder / "state")
+        fitted_state(folder / "state")
         with monitor:
             monitor.ready()
-            daemon, second = psutil.Process(monitor.process.pid), _START_S + 660
-            for at in range(_START_S, second, 5):  # fill the open windows
+            daemon, second = psutil.Process(monitor.process.pid), START_S + 660
+            for at in range(START_S, second, 5):  # fill the open windows
                 gateway.send(_messages(_TURBINES, at))
             wait_for(lambda: monitor.metric("turbine_monitor_analysis_lag_seconds") == 0, "the analysis")
             time.sleep(5)
@@ -132,10 +132,10 @@ def watched_farm(bench: Bench) -> Iterator[str]:
     (folder := bench.folder / "watch").mkdir()
     with mosquitto(folder) as broker, Client(broker.port) as gateway:
         monitor = Monitor(folder, broker.port, watch=_WATCH)
-        _fitted_state(folder / "state", _WATCH)
+        fitted_state(folder / "state", _WATCH)
         with monitor:
-            pid, first = monitor.ready().process.pid, _START_S + 660
-            for at in range(_START_S, first, 5):  # fill the open windows
+            pid, first = monitor.ready().process.pid, START_S + 660
+            for at in range(START_S, first, 5):  # fill the open windows
                 gateway.send(_messages(_TURBINES, at, _WATCH))
             wait_for(lambda: monitor.metric("turbine_monitor_analysis_lag_seconds") == 0, "the analysis")
             time.sleep(5)
@@ -160,14 +160,14 @@ def backlog(bench: Bench) -> Iterator[str]:
     (folder := bench.folder / "backlog").mkdir()
     with mosquitto(folder) as broker, Client(broker.port) as gateway:
         monitor = Monitor(folder, broker.port)
-        _fitted_state(folder / "state")
+        fitted_state(folder / "state")
         with monitor:
             monitor.ready()
-            pid, back = monitor.process.pid, _START_S + _OUTAGE_S
+            pid, back = monitor.process.pid, START_S + _OUTAGE_S
             for at in range(back, back + 300, 5):
                 gateway.send(_messages(_TURBINES, at))
             minutes = (
-                _minute_newest_first(name, end) for end in range(back, _START_S, -60) for name in range(_TURBINES)
+                _minute_newest_first(name, end) for end in range(back, START_S, -60) for name in range(_TURBINES)
             )
             began, used, memory, sent = time.perf_counter(), _cpu_seconds(pid), [], 0
             while sent % 15 or monitor.metric("turbine_monitor_late_samples_total") < _TURBINES * _OUTAGE_S:
@@ -218,7 +218,9 @@ def _with_temperatures(samples: Samples, columns: tuple[str, ...]) -> Samples:
     return warm
 
 
-def _fitted_state(state_dir: Path, watch: Mapping[str, str] = {}) -> None:
+def fitted_state(
+    state_dir: Path, watch: Mapping[str, str] = {}, turbines: int = _TURBINES, with_history: int = _REFITTED
+) -> None:
     """Four turbines with a year's model each, copied to make a large farm."""
     settings = {"farm": {"name": "test", "rated_power_kw": 2050}, "baseline": {"until": "2014-12-20"}}
     config, samples = (
@@ -229,11 +231,11 @@ def _fitted_state(state_dir: Path, watch: Mapping[str, str] = {}) -> None:
     with owned(state_dir), closing(connect(state_dir)) as db:
         stored = StoredEngine(db, config)
         engine = stored.engine
-        engine.process(samples.take(samples.time < 1000 * _START_S - DAY_MS // 144))
-        for number in range(4, _TURBINES):
+        engine.process(samples.take(samples.time < 1000 * START_S - DAY_MS // 144))
+        for number in range(4, turbines):
             source, copy = engine.turbines[number % 4], engine.turbine(f"T{number:03}")
             history = copy.state.baseline.history
-            if number <= _REFITTED:
+            if number <= with_history:
                 history.write(engine.store, source.history())
             copy.state = deepcopy(source.state)
             copy.state.baseline.history = History(history.key, set(source.state.baseline.history.days))

@@ -4,7 +4,8 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -12,15 +13,17 @@ from threadpoolctl import threadpool_limits
 from monitor.config.by_exception import for_live_stream
 from monitor.daemon.catching_up import CatchingUp
 from monitor.daemon.clock_recovery import recover_if_stuck
+from monitor.daemon.fit_watch import FitWatch, watermarks
 from monitor.daemon.trailing import Trailing
+from monitor.engine.commands import Command
 from monitor.engine.results import Results
 from monitor.engine.status import TurbineStatus, status_of
 from monitor.engine.turbine import Turbine
 from monitor.outputs.board import Board
 from monitor.outputs.event_log import EventLog
 from monitor.outputs.farm_notices import post_farm_notices
-from monitor.records import NEVER, Samples, iso
-from monitor.store import inbox
+from monitor.records import NEVER, Alarm, Samples, iso
+from monitor.store import early_alarms, inbox
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect
 from monitor.workers import Workers, cores
@@ -46,7 +49,11 @@ class Analysis:
         self._commit_seconds = 0.0
         self._trailing = Trailing(for_live_stream(self._config).window.on_change)
         self._catching_up = CatchingUp()
-        self._events = EventLog(self._db, board)
+        # For what is posted during a fit too, when the engine's connection is in use.
+        self._board_db = connect(self._config.state_dir)
+        self._events = EventLog(self._board_db, board)
+        self._fit_watch = FitWatch(self._board_db, board, self._post_alarms)
+        self._early: list[Alarm] = []  # published during a fit, and not yet reached by the engine
         self._stored: StoredEngine | None = self._load()
         board.unproven_at_start = [dict(claims) for claims in self._stored.engine.roster.admission.unproven]
 
@@ -60,6 +67,7 @@ class Analysis:
                 self._stored = self._stored or self._load()
                 pause = self._turn(self._stored, last=stopping)
             except Exception as error:
+                self._fit_watch.end()
                 if self._stop.is_set():
                     break
                 # The engine may be halfway through a batch, so start again from the last commit.
@@ -69,6 +77,7 @@ class Analysis:
                 self._board.analysis_problem = problem
         self._workers.rest()
         self._db.close()
+        self._board_db.close()
 
     def abandon(self) -> None:
         """End any fit that is still running."""
@@ -81,35 +90,41 @@ class Analysis:
 
     def _turn(self, stored: StoredEngine, *, last: bool) -> float:
         """Returns how long to wait before the next."""
-        began, board, marks = time.monotonic(), self._board, _watermarks(stored)
+        began, board, marks = time.monotonic(), self._board, watermarks(stored.engine)
         board.waiting_since = self._waiting_since(stored)
         entry = inbox.next_entry(self._db, stored.position)
         found = self._take(stored, entry) if entry else Results([])
+        waited_for_fit = self._fit_watch.end()
         # A gateway that repeats one timestamp is as silent as one that sends nothing.
-        if _watermarks(stored) != marks:
-            self._heard = time.monotonic()
-        else:
+        if watermarks(stored.engine) != marks:
+            self._heard = began
+        elif stored.position >= self._fit_watch.position and (entry is None or entry.is_last):
             found = found.followed_by(stored.note(stored.engine.notice_silence(round(1000 * (began - self._heard)))))
+        if 0 < stored.position <= self._fit_watch.position:  # it knows when the samples that waited for a fit came
+            self._heard = self._fit_watch.heard
         worked = time.monotonic() - began
 
         samples = entry.content if entry and isinstance(entry.content, Samples) else None
         ordered = entry is not None and samples is None
-        more_waits = ordered or (samples is not None and len(samples) >= inbox.ENTRY_SAMPLES)
+        more_waits = waited_for_fit or (entry is not None and not entry.is_last)
         caught_up = not last and self._catch_up(stored, inbox_is_empty=not more_waits)
         if caught_up:
             found = found.followed_by(caught_up)
         self._notice_too_old(found.too_old)
         if ordered:  # whoever waits for the command's commit then finds it on the board
             self._post(stored, None)
-        if self._commit_is_due(stored, urgent=bool(found.alarms or caught_up) or ordered or last):
+        early = self._early
+        if self._commit_is_due(stored, urgent=bool(found.alarms or caught_up or early) or ordered or last):
             self._commit(stored)
-        for alarm in found.alarms:
+        for alarm in early_alarms.not_among(found.alarms, early):
             log.info(f"alarm {alarm.state}", extra={"alarm": alarm.public()})
         if entry and samples:
             board.arrived = board.arrived | dict.fromkeys(samples.names, entry.received / 1000)
-            board.trailing = self._trailing.add(samples, _watermarks(stored))
+            board.trailing = self._trailing.add(samples, watermarks(stored.engine))
         if not ordered and (entry or found.alarms or caught_up):
             self._post(stored, found)
+        elif early:
+            self._post_alarms(found.alarms)
         board.waiting_since = self._waiting_since(stored)
         if time.monotonic() - self._fitted > _WORKERS_IDLE_S:
             self._workers.rest()
@@ -123,6 +138,9 @@ class Analysis:
         if isinstance(entry.content, Samples) and recover_if_stuck(stored, self._db, self._board, entry.content):
             self._commit(stored)
             self._post(stored, None)
+        # A command reads every history before its first fit starts.
+        if isinstance(entry.content, Command) and entry.content.to_fit:
+            self._fit_watch.begin(stored, self._heard)
         return stored.take(entry)
 
     def _catch_up(self, stored: StoredEngine, *, inbox_is_empty: bool) -> Results | None:
@@ -131,6 +149,7 @@ class Analysis:
             return None
         began = time.monotonic()
         found = stored.note(stored.engine.catch_up())
+        self._fit_watch.end()
         self._catching_up.done(time.monotonic() - began)
         if len(found.windows):
             since, until = (iso(end(found.windows["time"])) for end in (min, max))
@@ -172,10 +191,20 @@ class Analysis:
         for turbine in stored.engine.present:
             if everyone or turbine.name in changed or self._is_new(turbine):
                 self._statuses[turbine.name] = status_of(turbine)
-        self._board.last_seen = {name: mark for name, mark in _watermarks(stored).items() if mark != NEVER}
-        self._board.turbines, self._board.counts = tuple(self._statuses.values()), stored.counts.copy()
+        self._board.last_seen = {name: mark for name, mark in watermarks(stored.engine).items() if mark != NEVER}
+        self._board.counts = stored.counts.copy()
+        self._post_alarms(found.alarms if found else ())
         post_farm_notices(self._board, found.counts if found else Counter())
-        self._events.follow(found.alarms if found else ())
+
+    def _post_alarms(self, events: Sequence[Alarm]) -> None:
+        """The turbines as the engine has them, with what has been published ahead of it. `events` are the news."""
+        self._early = early_alarms.awaiting(self._board_db)
+        statuses = dict(self._statuses)
+        for name in {event.turbine for event in self._early} & statuses.keys():
+            own = [event for event in self._early if event.turbine == name]
+            statuses[name] = replace(statuses[name], alarms=tuple(early_alarms.standing(statuses[name].alarms, own)))
+        self._board.turbines = tuple(statuses.values())
+        self._events.follow(events)
 
     def _is_new(self, turbine: Turbine) -> bool:
         """To the board, or heard for the first time."""
@@ -188,12 +217,10 @@ class Analysis:
 
     def _timed_fits(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         since = time.monotonic()
+        if self._stored:
+            self._fit_watch.begin(self._stored, self._heard)
         for result in self._workers(function, jobs):
             self._board.analysis_beat = time.monotonic()
             self._board.fit_seconds += self._board.analysis_beat - since
             since = self._fitted = self._board.analysis_beat
             yield result
-
-
-def _watermarks(stored: StoredEngine) -> dict[str, int]:
-    return {turbine.name: turbine.state.windower.watermark for turbine in stored.engine.present}

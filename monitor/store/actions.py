@@ -12,7 +12,7 @@ from monitor.engine.alarms.life_cycle import spans
 from monitor.engine.commands import Command
 from monitor.errors import InputError
 from monitor.records import Alarm
-from monitor.store import results
+from monitor.store import early_alarms, results
 from monitor.store.action_log import logged
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.commands import carry_out
@@ -40,16 +40,22 @@ def current_alarms(config: Config, *, ended_too: bool = False) -> list[Alarm]:
     """The standing alarms with their cost so far, by onset."""
     with closing(connect(config.state_dir)) as db, transaction(db, write=False):
         turbines = StoredEngine(db, config).engine.present
-        alarms = [span.cleared for span in spans(results.alarms(db)) if span.cleared] if ended_too else []
-    for turbine in turbines:
-        alarms += [replace(one, cost=actions.cost_now(turbine, one)) for one in turbine.state.alarms.active.values()]
-    return sorted(alarms, key=lambda alarm: alarm.onset)
+        alarms = (
+            [span.cleared for span in spans(results.alarms(db, early_too=True)) if span.cleared] if ended_too else []
+        )
+        early = early_alarms.awaiting(db)
+    standing = [
+        replace(alarm, cost=actions.cost_now(turbine, alarm))
+        for turbine in turbines
+        for alarm in turbine.state.alarms.active.values()
+    ]
+    return sorted(alarms + early_alarms.standing(standing, early), key=lambda alarm: alarm.onset)
 
 
 def find_alarm(config: Config, alarm_id: str) -> Alarm:
     """The latest event of the alarm with this id, or with the only id that begins so."""
     with closing(connect(config.state_dir)) as db:
-        alarms = [span.latest for span in spans(results.alarms(db))]
+        alarms = [span.latest for span in spans(results.alarms(db, early_too=True))]
     found = [alarm for alarm in alarms if len(alarm_id) >= _SHORTEST_ID and alarm.id.startswith(alarm_id)]
     if len(found) != 1:
         problem = "several alarms have an id that begins" if found else "there is no alarm with the id"

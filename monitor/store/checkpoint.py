@@ -2,18 +2,20 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 
 from monitor.config import Config
 from monitor.config.by_exception import for_live_stream
+from monitor.engine.commands import Command
 from monitor.engine.engine import Engine
 from monitor.engine.fits import Mapper
 from monitor.engine.results import Results
 from monitor.errors import InputError
-from monitor.records import DAY_MS, Samples
-from monitor.store import action_log, set_aside
+from monitor.records import DAY_MS, Alarm, Samples
+from monitor.store import action_log, early_alarms, set_aside
 from monitor.store import results as stored
 from monitor.store.database import Connection, get_meta, set_meta, transaction
-from monitor.store.inbox import Entry
+from monitor.store.inbox import Entry, Lull
 from monitor.store.settings import fingerprint, reconcile
 from monitor.store.state_records import StateRecords
 
@@ -40,9 +42,11 @@ class StoredEngine:
     def take(self, entry: Entry) -> Results:
         if isinstance(entry.content, Samples):
             results = self.engine.process(entry.content)
+        elif isinstance(entry.content, Lull):
+            results = entry.content.noticed_by(self.engine)
         else:
             command = entry.content
-            results = self.engine.execute(command)
+            results = self._execute(command)
             self._actions.append(action_log.entry_for(command, entry.seq, entry.received, results.refusal))
             if command.action == "rename" and not results.refusal:
                 self._renamed.append((command.turbines[0], command.new_name))
@@ -61,8 +65,9 @@ class StoredEngine:
         with transaction(db):
             self._records.flush()
             for results in [Results(names), *self.uncommitted]:
-                stored.write(db, results)
+                stored.write(db, replace(results, alarms=[]))
                 set_aside.put(db, Samples.concat(results.too_old), set_aside.TOO_OLD)
+            early_alarms.settle(db, self._uncommitted_alarms(), self.position)
             for old, new in self._renamed:
                 stored.rename(db, old, new)
             action_log.write(db, self._actions)
@@ -77,3 +82,12 @@ class StoredEngine:
                 self._tidied_day = day
         self.uncommitted, self.committed_position = [], self.position
         self._actions, self._renamed = [], []
+
+    def _execute(self, command: Command) -> Results:
+        if command.alarm and early_alarms.is_unconfirmed(self._db, command.alarm, self._uncommitted_alarms()):
+            refusal = f"alarm {command.alarm.id} was raised during a fit, and has since been withdrawn"
+            return Results(self.engine.farm.names, refusal=refusal)
+        return self.engine.execute(command)
+
+    def _uncommitted_alarms(self) -> list[Alarm]:
+        return [alarm for results in self.uncommitted for alarm in results.alarms]

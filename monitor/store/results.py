@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, fields
+from enum import StrEnum
 
 import msgspec
 import numpy as np
@@ -16,6 +17,19 @@ _WHOLE_NUMBERS = ("time", "turbine", "flag")
 _CHART = tuple(field.name for field in fields(ChartPoint))
 
 
+class Role(StrEnum):
+    """What a row of the alarms is for; see `early_alarms.py`. The values are stored."""
+
+    RESULT = ""  # the engine's, to be published
+    REPEAT = "repeat"  # the engine's, and already published early
+    EARLY = "early"  # published during a fit; the engine has not got there yet
+    SETTLED = "settled"  # an early one that the engine has passed, or the event that takes it back
+
+
+_IS_RESULT = f"role IN ('{Role.RESULT}', '{Role.REPEAT}')"
+_IS_PUBLISHED = f"role != '{Role.REPEAT}'"
+
+
 def write(db: Connection, results: Results) -> None:
     db.executemany("INSERT OR IGNORE INTO turbines VALUES (?, ?)", enumerate(results.names))
     if watched := results.windows.watched:
@@ -25,8 +39,14 @@ def write(db: Connection, results: Results) -> None:
         rows = zip(*(results.windows[name].tolist() for name in columns), strict=True)
         db.executemany(_insert("windows", columns), rows)
     db.executemany(_insert("chart", _CHART), ([getattr(point, name) for name in _CHART] for point in results.chart))
-    events = [(alarm.time, alarm.turbine, _event(alarm)) for alarm in results.alarms]
-    db.executemany("INSERT INTO alarms (time, turbine, event) VALUES (?, ?, ?)", events)
+    for alarm in results.alarms:
+        write_alarm(db, alarm)
+
+
+def write_alarm(db: Connection, alarm: Alarm, role: Role = Role.RESULT, inbox_position: int | None = None) -> None:
+    """It joins the outbox, unless it is a repeat."""
+    row = (alarm.time, alarm.turbine, _event(alarm), role is Role.REPEAT, role.value, inbox_position)
+    db.execute(_insert("alarms", ("time", "turbine", "event", "delivered", "role", "inbox_position")), row)
 
 
 def rename(db: Connection, old: str, new: str) -> None:
@@ -74,9 +94,27 @@ def chart(db: Connection, *, turbine: str | None = None, since: int = 0) -> list
     return [ChartPoint(**dict(zip(_CHART, row, strict=True))) for row in rows]
 
 
-def alarms(db: Connection, *, turbine: str | None = None) -> list[Alarm]:
+def alarms(db: Connection, *, turbine: str | None = None, early_too: bool = False) -> list[Alarm]:
+    """The engine's events. With `early_too`, also those from during a fit that it has not reached or has withdrawn."""
     where, values = ("WHERE turbine = ?", (turbine,)) if turbine else ("", ())
-    return [_alarm(event) for (event,) in db.execute(f"SELECT event FROM alarms {where} ORDER BY seq", values)]
+    query = f"SELECT {_IS_RESULT}, role, event FROM alarms {where} ORDER BY seq"
+    rows = [(is_result, role, _alarm(event)) for is_result, role, event in db.execute(query, values)]
+    found = {alarm.id for is_result, _, alarm in rows if is_result}
+    return [
+        alarm
+        for is_result, role, alarm in rows
+        if is_result or (early_too and (role == Role.EARLY or alarm.id not in found))
+    ]
+
+
+def early_rows(db: Connection) -> list[tuple[int, int, Alarm]]:
+    """Each early event that is not settled, with its row, and the row of the inbox by which it was found."""
+    rows = db.execute(f"SELECT seq, inbox_position, event FROM alarms WHERE role = '{Role.EARLY}' ORDER BY seq")
+    return [(seq, position, _alarm(event)) for seq, position, event in rows]
+
+
+def mark_settled(db: Connection, seqs: list[int]) -> None:
+    db.executemany(f"UPDATE alarms SET role = '{Role.SETTLED}' WHERE seq = ?", [(seq,) for seq in seqs])
 
 
 def undelivered(db: Connection, after: int, most: int) -> list[tuple[int, Alarm]]:
@@ -86,7 +124,7 @@ def undelivered(db: Connection, after: int, most: int) -> list[tuple[int, Alarm]
     for seq, event in db.execute(query, (after, most)).fetchall():
         alarm = _alarm(event)
         outbox.append((seq, alarm))
-        of_its_kind = "turbine = ? AND seq <= ? AND json_extract(event, '$.kind') = ?"
+        of_its_kind = f"turbine = ? AND seq <= ? AND json_extract(event, '$.kind') = ? AND {_IS_PUBLISHED}"
         values = (alarm.turbine, seq, alarm.kind)
         is_past = db.execute(f"SELECT 1 FROM alarms WHERE {of_its_kind} AND time > ?", (*values, alarm.time)).fetchone()
         if is_past or alarm.revision:
@@ -101,7 +139,7 @@ def undelivered_count(db: Connection) -> int:
 
 def latest_delivered(db: Connection) -> list[Alarm]:
     """What the broker should be retaining."""
-    return _present(db, "delivered")
+    return _present(db, f"delivered AND {_IS_PUBLISHED}")
 
 
 def mark_delivered(db: Connection, seqs: list[int]) -> None:

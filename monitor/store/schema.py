@@ -35,6 +35,10 @@ def bring_up_to_date(db: sqlite3.Connection, version: int) -> None:
         db.execute(statement)
     if not db.execute("SELECT 1 FROM pragma_table_info('chart') WHERE name = 'verdict'").fetchone():
         db.execute("ALTER TABLE chart ADD COLUMN verdict TEXT NOT NULL DEFAULT ''")
+    if not db.execute("SELECT 1 FROM pragma_table_info('alarms') WHERE name = 'role'").fetchone():
+        db.execute("ALTER TABLE alarms ADD COLUMN role TEXT NOT NULL DEFAULT ''")
+        db.execute("ALTER TABLE alarms ADD COLUMN inbox_position INTEGER")
+        db.execute("CREATE INDEX early_alarms ON alarms (seq) WHERE role = 'early'")
     add_window_columns(db, WINDOW_RESULTS)
 
 

@@ -39,7 +39,7 @@ def alarm_routes(board: Board) -> dict[str, Route]:
 def find_alarm(db: Connection, alarm_id: str) -> Span:
     """As the store has it. Raises `InputError` if there is none with this id."""
     if (turbine := daily.turbine_of_alarm(db, alarm_id)) is not None:
-        for span in spans(results.alarms(db, turbine=turbine)):
+        for span in spans(results.alarms(db, turbine=turbine, early_too=True)):
             if span.raised.id == alarm_id:
                 return span
     raise InputError(f"there is no alarm with the id {alarm_id!r}; the farm's page lists those that stand")

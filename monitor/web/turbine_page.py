@@ -53,7 +53,7 @@ def _document(board: Board, query: dict[str, str]) -> Reply:
     status = _status(board, query)
     with closing(connect(board.config.state_dir)) as db, transaction(db, write=False):
         chart = results.chart(db, turbine=status.name, since=_since(status, _days(query)))
-        alarms = spans(results.alarms(db, turbine=status.name))
+        alarms = spans(results.alarms(db, turbine=status.name, early_too=True))
     document = {
         "farm": board.config.farm.name,
         **status.public(),
@@ -75,7 +75,7 @@ def _evidence(board: Board, status: TurbineStatus, days: int) -> Evidence:
             # A copy from the last commit: the live turbine belongs to the analysis thread.
             excluded = Turbine(index, status.name, StateRecords(db), board.config).state.baseline.exclusions
         chart = results.chart(db, turbine=status.name, since=since)
-        alarms = spans(results.alarms(db, turbine=status.name))
+        alarms = spans(results.alarms(db, turbine=status.name, early_too=True))
     return Evidence(status, windows, chart, alarms, tuple(excluded))
 
 
