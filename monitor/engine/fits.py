@@ -80,7 +80,8 @@ class _DetectorsJob:
 class _Fitted(NamedTuple):
     turbine: Turbine
     model: ExpectedPower
-    trained_on: Ints  # times
+    trained_days: Ints
+    trained_windows: int
 
 
 def _attempt(job: _ModelJob | _DetectorsJob) -> Any:
@@ -122,12 +123,12 @@ class FitRound:
         return [turbine for turbine in due if turbine not in postponed]
 
     def _fit_models(self, turbines: list[Turbine]) -> list[_Fitted]:
-        trained_on: dict[Turbine, Ints] = {}
+        trained_on: dict[Turbine, tuple[Ints, int]] = {}
 
         def jobs() -> Iterator[_ModelJob]:
             for turbine in turbines:
                 job = self._model_job(turbine)
-                trained_on[turbine] = job.history["time"][job.train]
+                trained_on[turbine] = distinct(job.history["time"][job.train] // DAY_MS), int(job.train.sum())
                 yield job
 
         fitted = []
@@ -139,7 +140,7 @@ class FitRound:
             history = turbine.state.baseline.history.read(self.store)
             changed = history["residual"] != residual
             turbine.state.baseline.history.write(self.store, history.with_columns(residual=residual).take(changed))
-            fitted.append(_Fitted(turbine, model, trained_on[turbine]))
+            fitted.append(_Fitted(turbine, model, *trained_on[turbine]))
         return fitted
 
     def _model_job(self, turbine: Turbine) -> _ModelJob:
@@ -163,7 +164,7 @@ class FitRound:
         members = _choose_members([one.turbine for one in fitted], candidates, guide)
 
         def jobs() -> Iterator[_DetectorsJob]:
-            for turbine, model, trained_on in fitted:
+            for turbine, model, trained_days, _ in fitted:
                 yield _DetectorsJob(
                     _healthy_history(turbine).with_columns(guide_power=guide(turbine)["guide_power"]),
                     np.array([member.index for member in members[turbine]], dtype=np.int64),
@@ -171,17 +172,17 @@ class FitRound:
                     model,
                     turbine.detectors,
                     replace(turbine.context(), reference=model.reference),
-                    maturity=min(len(distinct(trained_on // DAY_MS)) / YEAR_DAYS, 1),
+                    maturity=min(len(trained_days) / YEAR_DAYS, 1),
                     settled=turbine.state.baseline.settled,
                 )
 
         results = list(self.mapper(_attempt, jobs()))
-        for (turbine, model, trained_on), result in zip(fitted, results, strict=True):
+        for (turbine, model, trained_days, trained_windows), result in zip(fitted, results, strict=True):
             if isinstance(result, str):
                 self._give_up(turbine, result)
             else:
                 turbine.adopt(model, *result)
-                turbine.state.baseline.note_fit(self.day, trained_on)
+                turbine.state.baseline.note_fit(self.day, trained_days, trained_windows)
         return sum(not isinstance(result, str) for result in results)
 
     def _give_up(self, turbine: Turbine, problem: str) -> None:

@@ -11,7 +11,7 @@ from monitor.store.database import Connection
 
 Record = TypeVar("Record")
 # A round of fits rewrites every history, which for a large farm is more than memory should hold.
-_IN_MEMORY_BYTES = 16 << 20
+_IN_MEMORY_BYTES = 4 << 20
 
 
 class StateRecords:

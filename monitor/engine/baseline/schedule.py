@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from monitor.config import Config
 from monitor.engine.baseline.history import History
 from monitor.engine.baseline.new_level import NewLevel
-from monitor.records import DAY_MS, Ints, Mask, Period, distinct
+from monitor.records import DAY_MS, Ints, Mask, Period
 
 # Days with usable windows that make a year: some days are calm from end to end. Tuning.
 YEAR_DAYS = 340
@@ -77,11 +77,10 @@ class Baseline:
         quarantine = min(len(self.history.days) // _QUARANTINE_ONE_DAY_IN, _QUARANTINE_DAYS)
         return max((day - quarantine) * DAY_MS, _configured_end(config), self.vouched_until)
 
-    def note_fit(self, day: int, time: Ints) -> None:
-        """Record a fit on the windows at `time`."""
-        days = distinct(time // DAY_MS)
+    def note_fit(self, day: int, days: Ints, windows: int) -> None:
+        """Record a fit on so many `windows`, from these `days` in order."""
         self.fitted_day = day
-        self.trained_days, self.trained_windows = len(days), len(time)
+        self.trained_days, self.trained_windows = len(days), windows
         self.stale = False
         self.problem = ""
         if self.year_ends is None and len(days) >= YEAR_DAYS:
