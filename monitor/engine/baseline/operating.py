@@ -8,7 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from monitor.records import MAD_TO_SD, Floats, Mask, Windows, groups
+from monitor.engine.baseline.bins import Bins
+from monitor.records import MAD_TO_SD, Floats, Mask, Windows
 
 # Power is a share of rated throughout. A bin needs three hours of ten-minute windows. Tuning.
 _BIN, _LEAST_WINDOWS_A_BIN = 0.05, 18
@@ -97,28 +98,25 @@ def pitch_shift_after(shift_deg: float, offsets_deg: Floats, window_hours: float
     return min(shift_deg, max(low, 0.0))
 
 
-def _binned(power: Floats, values: Floats) -> tuple[Floats, list[Floats]]:
-    """The median power of each bin that has enough values, and those values."""
-    known = np.isfinite(values)
-    power, values = power[known], values[known]
-    bins = [rows for _, rows in groups(np.floor(power / _BIN)) if len(rows) >= _LEAST_WINDOWS_A_BIN]
-    return np.array([np.median(power[rows]) for rows in bins]), [values[rows] for rows in bins]
+def _binned(power: Floats, values: Floats) -> Bins:
+    """The windows that have a value, by power."""
+    return Bins.of(np.where(np.isfinite(values), np.floor(power / _BIN), np.nan), _LEAST_WINDOWS_A_BIN)
 
 
 def _pitch_band(power: Floats, pitch_deg: Floats) -> Band | None:
-    bin_power, bins = _binned(power, pitch_deg)
-    if len(bins) < 2:
+    bins = _binned(power, pitch_deg)
+    if len(bins.counts) < 2:
         return None
-    lowest, working = np.array([np.quantile(one, [_LOWEST_QUANTILE, _WORKING_QUANTILE]) for one in bins]).T
+    bin_power = bins.medians(power)
+    lowest, working = bins.quantiles(pitch_deg, _LOWEST_QUANTILE), bins.quantiles(pitch_deg, _WORKING_QUANTILE)
     least_margin = np.interp(bin_power, _MARGIN_AT_POWER, _PITCH_MARGIN_DEG)
     return Band(bin_power, working, np.maximum(least_margin, _GAPS_OF_MARGIN * (working - lowest)))
 
 
 def _speed_band(power: Floats, rotor_rpm: Floats) -> Band | None:
-    bin_power, bins = _binned(power, rotor_rpm)
-    if len(bins) < 2:
+    bins = _binned(power, rotor_rpm)
+    if len(bins.counts) < 2:
         return None
-    usual = np.array([np.median(one) for one in bins])
-    _, departures = _binned(power, np.abs(rotor_rpm - np.interp(power, bin_power, usual)))
-    sd = MAD_TO_SD * np.array([np.median(one) for one in departures])
+    bin_power, usual = bins.medians(power), bins.medians(rotor_rpm)
+    sd = MAD_TO_SD * bins.medians(np.abs(rotor_rpm - np.interp(power, bin_power, usual)))
     return Band(bin_power, usual, np.maximum(_SPEED_MARGIN * usual, _SPEED_MARGIN_SD * sd))

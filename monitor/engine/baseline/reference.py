@@ -7,8 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.optimize import nnls
 
+from monitor.engine.baseline.bins import Bins
 from monitor.models import ISpline, LogNormal, fit_segment
-from monitor.records import MAD_TO_SD, Floats, groups
+from monitor.records import MAD_TO_SD, Floats
 
 # Half of IEC 61400-12-1's bin, so that a bin's median does not flatten the bend of the curve.
 _BIN_MS = 0.25
@@ -66,12 +67,13 @@ class Reference:
         z = spline(bins.wind_ms)
         posterior = fit_segment(z, bins.power, prior, a0=NOISE_SHAPE, b0=NOISE_SHAPE * variance, tolerance=1e-4)
 
-        power = spline(GRID) @ posterior.mean()
+        on_grid = spline(GRID)
+        power = on_grid @ posterior.mean()
         least_scatter = np.maximum(_LEAST_RELATIVE_SCATTER * power, _LEAST_SCATTER)
         scatter = np.maximum(np.interp(GRID, bins.wind_ms, bins.scatter), least_scatter)
         seen = np.bincount(np.round(wind_ms / _BIN_MS).astype(int), minlength=len(GRID))[: len(GRID)]
         support = np.convolve(seen, np.ones(_SUPPORT_BINS), "same") >= _SUPPORT_WINDOWS
-        energy = seen @ spline(GRID) * posterior.mean()
+        energy = seen @ on_grid * posterior.mean()
         return cls(rated_kw, first_knot_ms, posterior, power, scatter, support.astype(float), energy / energy.sum())
 
     def power_kw(self, wind_ms: Floats) -> Floats:
@@ -113,26 +115,21 @@ def apparent_rated_kw(power_kw: Floats) -> float:
     return float(np.quantile(power_kw, _RATED_QUANTILE))
 
 
-class _Bins(NamedTuple):
+class _BinnedCurve(NamedTuple):
     wind_ms: Floats
     power: Floats
     scatter: Floats
     windows: Floats
 
 
-def _binned(wind_ms: Floats, power: Floats) -> _Bins:
-    bins = [rows for _, rows in groups(np.round(wind_ms / _BIN_MS)) if len(rows) >= _LEAST_WINDOWS_A_BIN]
-    if len(bins) < _LEAST_BINS:
+def _binned(wind_ms: Floats, power: Floats) -> _BinnedCurve:
+    bins = Bins.of(np.round(wind_ms / _BIN_MS), _LEAST_WINDOWS_A_BIN)
+    if len(bins.counts) < _LEAST_BINS:
         raise ValueError("the baseline spans under 2 m/s of wind speed")
-
-    def medians(values: Floats) -> Floats:
-        return np.array([np.median(values[rows]) for rows in bins])
-
-    bin_wind, bin_power = medians(wind_ms), medians(power)
-    count = np.array([len(rows) for rows in bins])
-    scatter = MAD_TO_SD * medians(np.abs(power - np.interp(wind_ms, bin_wind, bin_power)))
+    bin_wind, bin_power, count = bins.medians(wind_ms), bins.medians(power), bins.counts
+    scatter = MAD_TO_SD * bins.medians(np.abs(power - np.interp(wind_ms, bin_wind, bin_power)))
     nearness = count * np.exp(-0.5 * ((bin_wind - bin_wind[:, None]) / _SCATTER_SMOOTHING_MS) ** 2)
-    return _Bins(bin_wind, bin_power, nearness @ scatter / nearness.sum(axis=1), count)
+    return _BinnedCurve(bin_wind, bin_power, nearness @ scatter / nearness.sum(axis=1), count)
 
 
 def _typical_curve(spline: ISpline, cut_in_ms: float) -> LogNormal:

@@ -226,7 +226,7 @@ def maximise_likelihood(
     radius = _LONGEST_STEP
     for _ in range(_MAX_STEPS):
         box = np.maximum(low - params, -radius), np.minimum(high - params, radius)
-        step = minimise_quadratic(curvature + _RIDGE * np.eye(len(params)), gradient, *box)
+        step = _newton_step(gradient, curvature + _RIDGE * np.eye(len(params)), *box)
         if -gradient @ step < _TOLERANCE:
             return _kernel(params + step)
         trial = evaluate(params + step)
@@ -237,6 +237,12 @@ def maximise_likelihood(
         else:
             radius = np.abs(step).max() / _STEP_CUT
     return _kernel(params)
+
+
+def _newton_step(gradient: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
+    """Most steps meet no bound, and then need no search."""
+    step = np.linalg.solve(curvature, -gradient)
+    return step if ((low <= step) & (step <= high)).all() else minimise_quadratic(curvature, gradient, low, high)
 
 
 def _kernel(log_params: Floats) -> Matern:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from monitor.models.tempgp.matern import fit_matern, thinned_bins, thinning_number
-from monitor.models.tempgp.sparse_gp import SparseGP, choose_inducing, fit_sparse
+from monitor.models.tempgp.sparse_gp import SparseGP, choose_inducing_by_misfit, fit_sparse
 from monitor.models.tempgp.temporal import Temporal, fit_temporal
 from monitor.records import Floats
 
@@ -57,7 +57,7 @@ class TempGP:
         with threadpool_limits(1):
             bins = thinned_bins(len(y), self.thinning_number, size=_BIN_SIZE, count=_BIN_COUNT)
             kernel = fit_matern(x, y, bins)
-            self._f = fit_sparse(kernel, choose_inducing(kernel, x, self._inducing), x, y)
+            self._f = fit_sparse(kernel, choose_inducing_by_misfit(kernel, x, y, self._inducing), x, y)
         self._training = x, y, t[order]
         self._g: _Residuals | None = None
         return self

@@ -1,19 +1,24 @@
 """A Gaussian process through inducing points: all the data, in memory that does not grow with it."""
 
+import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, cho_solve, cholesky
+from scipy.linalg import blas, cho_solve, cholesky, lapack
 
 from monitor.models.tempgp.matern import Matern, Reals, as_columns, as_rows, correlate, invert_lower
 from monitor.records import Floats, Ints, Mask
 
 # Tuning: kernel values are made this many at a time, which keeps them in the processor's cache.
 _BLOCK = 45_000
-_LEAST_ROWS = 224  # of a block; tuning: BLAS is slow on fewer
 _CANDIDATES_PER_POINT = 16  # tuning: inducing points are chosen from a sample, which bounds the time
+# Tuning: this share of the inducing points makes a first, coarse fit, and the rest are added in this many rounds.
+_COARSE_SHARE, _ROUNDS = 1 / 6, 25
+# The data is summed in this many parts, a thread each. It does not follow the cores, so neither does the rounding.
+_PARTS = 2
 
 # Numerical.
 _UNCORRELATED = 32  # scaled distance: a point this far beyond the inducing points is correlated with none
@@ -36,9 +41,9 @@ class _Basis:
         self._grid = 2.0 ** (np.ceil(np.log2(reach)) - _GRID_BITS)
         self._columns = as_columns(self._snapped(inducing))
 
-    def blocks(self, x: Floats) -> Iterator[tuple[slice, Reals]]:
+    def blocks(self, x: Floats, least_rows: int = 1) -> Iterator[tuple[slice, Reals]]:
         """In the kernel's precision. Each block overwrites the last."""
-        size = max(_BLOCK // self.size, _LEAST_ROWS)
+        size = max(_BLOCK // self.size, least_rows)
         points = as_rows(self._snapped(x))
         shape = (min(size, len(x)), self.size)
         squared = np.empty(shape)
@@ -58,13 +63,13 @@ class _Basis:
         return self.kernel.variance * mean
 
     def statistics(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """The sufficient statistics K'K (its lower triangle) and K'y, which add over any split of the data."""
-        gram = np.zeros((self.size, self.size), order="F")
+        """The sufficient statistics K'K and K'y, which add over any split of the data."""
+        gram = np.zeros((self.size, self.size))
         moment = np.zeros(self.size)
-        for rows, block in self.blocks(x):
+        for rows, block in self.blocks(x, least_rows=self.size):  # BLAS is slow on fewer
             # Rounding in K is a slightly different basis, but rounding in K'K would be amplified by its inverse.
             k = block.astype(float, copy=False)
-            gram = blas.dsyrk(1.0, k.T, beta=1.0, c=gram, lower=True, overwrite_c=True)
+            gram += k.T @ k  # SciPy's own call for this would hold up other threads
             moment += y[rows] @ k
         return self.kernel.variance**2 * gram, self.kernel.variance * moment
 
@@ -102,7 +107,7 @@ class SparseGP:
         mean = np.zeros(len(x))
         explained = np.zeros(len(x))
         prior = self.kernel.variance
-        for rows, block in self._basis.blocks(x):
+        for rows, block in self._basis.blocks(x, least_rows=len(self.inducing)):
             k = block.astype(float, copy=False)
             mean[rows] = np.einsum("ij,j->i", k, self.weights)
             explained[rows] = np.vecdot(blas.dtrmm(1.0, self.explained.T, k.T, lower=True).T, k)
@@ -128,9 +133,34 @@ def choose_inducing(kernel: Matern, x: Floats, count: int) -> Floats:
     return np.unique(pool[chosen], axis=0)
 
 
+def choose_inducing_by_misfit(kernel: Matern, x: Floats, y: Floats, count: int) -> Floats:
+    """Most of them where a coarse fit misses, as a power curve has detail on its slope and none at rated power.
+
+    A point's chance is its squared residual times its squared distance from those already chosen: the seeding of
+    k-means (Arthur and Vassilvitskii), weighted.
+    """
+    if len(x) <= count:
+        return np.unique(x, axis=0)
+    coarse = choose_inducing(kernel, x, math.ceil(_COARSE_SHARE * count))
+    misfit = (y - fit_sparse(kernel, coarse, x, y).mean(x)) ** 2
+    columns = as_columns(kernel.scaled(x))
+    rng = np.random.default_rng(0)
+    nearest = np.full(len(x), np.inf)
+    chosen = [coarse]
+    for places in np.array_split(np.arange(count - len(coarse)), min(_ROUNDS, count - len(coarse))):
+        np.minimum(nearest, (as_rows(kernel.scaled(chosen[-1])) @ columns).min(axis=0), out=nearest)
+        # The largest of these are a draw without replacement (Efraimidis and Spirakis).
+        keys = misfit * nearest / rng.standard_exponential(len(x))
+        chosen.append(x[np.argpartition(-keys, len(places))[: len(places)]])
+    return np.unique(np.vstack(chosen), axis=0)
+
+
 def fit_sparse(kernel: Matern, inducing: Floats, x: Floats, y: Floats) -> SparseGP:
     """The posterior given all of `x` and `y`, in the units that `kernel` was fitted in."""
-    return _posterior(kernel, inducing, *_Basis(kernel, inducing).statistics(x, y))
+    statistics = _Basis(kernel, inducing).statistics
+    with ThreadPoolExecutor(_PARTS) as pool:
+        grams, moments = zip(*pool.map(statistics, np.array_split(x, _PARTS), np.array_split(y, _PARTS)), strict=True)
+    return _posterior(kernel, inducing, _prior(kernel, inducing), sum(grams), sum(moments))
 
 
 def fit_with_folds(
@@ -153,26 +183,31 @@ def fit_with_folds(
     prior = _prior(kernel, inducing)
     held_out = np.full(len(y), np.nan)
     for rows, (own_gram, own_moment) in zip(folds, parts, strict=True):
-        weights = cho_solve((_factor(kernel, prior, gram - own_gram), True), moment - own_moment)
+        weights = cho_solve((_factor(kernel, prior, gram - own_gram), True), moment - own_moment, check_finite=False)
         rows = rows if wanted is None else rows[wanted[rows]]
         held_out[rows] = basis.mean(weights, x[rows])
-    return _posterior(kernel, inducing, gram, moment), held_out
+    return _posterior(kernel, inducing, prior, gram, moment), held_out
 
 
 def _prior(kernel: Matern, inducing: Floats) -> Floats:
-    return kernel(inducing, inducing) + _JITTER * kernel.variance * np.eye(len(inducing))
+    prior = kernel(inducing, inducing)
+    prior[np.diag_indices_from(prior)] += _JITTER * kernel.variance
+    return prior
 
 
 def _factor(kernel: Matern, prior: Floats, gram: Floats) -> Floats:
-    rounding = _GRAM_ROUNDING * np.trace(gram) * np.eye(len(gram))
-    return cholesky(kernel.noise * prior + gram + rounding, lower=True)
+    system = kernel.noise * prior + gram
+    system[np.diag_indices_from(system)] += _GRAM_ROUNDING * np.trace(gram)
+    return cholesky(system.T, lower=True, overwrite_a=True)  # LAPACK takes the transpose without a copy
 
 
-def _posterior(kernel: Matern, inducing: Floats, gram: Floats, moment: Floats) -> SparseGP:
-    prior = _prior(kernel, inducing)
+def _posterior(kernel: Matern, inducing: Floats, prior: Floats, gram: Floats, moment: Floats) -> SparseGP:
     factor = _factor(kernel, prior, gram)
     weights = cho_solve((factor, True), moment)
-    prior_root = invert_lower(cholesky(prior, lower=True))
-    posterior_root = invert_lower(factor)
-    explained = prior_root.T @ prior_root - kernel.noise * (posterior_root.T @ posterior_root)
-    return SparseGP(kernel, inducing, weights, explained)
+    explained = _inverse(cholesky(prior, lower=True)) - kernel.noise * _inverse(factor)
+    return SparseGP(kernel, inducing, weights, explained + np.tril(explained, -1).T)
+
+
+def _inverse(factor: Floats) -> Floats:
+    """The lower triangle of a matrix's inverse, from its Cholesky factor, which is overwritten."""
+    return lapack.dlauum(invert_lower(factor), lower=True, overwrite_c=True)[0]
