@@ -22,9 +22,17 @@ def unit_vectors(angle_deg: Floats) -> np.ndarray:
     return np.where(np.isnan(radians), 0, np.cos(radians) + 1j * np.sin(radians))
 
 
+def circular_means(angle_deg: Floats) -> Floats:
+    """The direction of the sum of their unit vectors."""
+    radians = np.radians(angle_deg, dtype=np.float32)
+    known = np.isfinite(radians)
+    east, north = np.sin(radians).sum(axis=0, where=known), np.cos(radians).sum(axis=0, where=known)
+    return np.asarray(np.degrees(np.arctan2(east, north), dtype=float))
+
+
 def medians(angle_deg: Floats) -> Floats:
     """Taken about the circular mean, so that 359° and 1° give 0°."""
-    mean_deg = np.angle(unit_vectors(angle_deg).sum(axis=0), deg=True)
+    mean_deg = circular_means(angle_deg)
     return wrapped(mean_deg + row_medians(wrapped(angle_deg - mean_deg).T))
 
 

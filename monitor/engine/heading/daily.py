@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.engine.heading.angles import centres, means, medians, unit_vectors, wrapped
+from monitor.engine.heading.angles import centres, circular_means, means, medians, unit_vectors, wrapped
 from monitor.engine.heading.record import DIRECTION, NACELLE, VANE
 from monitor.records import DAY_MS, HOUR_MS, Flag, Floats, Mask, Windows
 
@@ -75,5 +75,4 @@ def _less_the_wind(nacelle_deg: Floats) -> Floats:
 
 
 def _spread_deg(angle_deg: Floats) -> Floats:
-    mean_deg = np.angle(unit_vectors(angle_deg).sum(axis=0), deg=True)
-    return means(np.abs(wrapped(angle_deg - mean_deg)))
+    return means(np.abs(wrapped(angle_deg - circular_means(angle_deg))))

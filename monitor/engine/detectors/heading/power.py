@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.engine.heading.record import KEPT_DAYS
 from monitor.engine.neighbours.neighbourhood import PART_LOAD
-from monitor.records import DAY_MS, Flag, Floats, Windows, groups
+from monitor.records import DAY_MS, Flag, Floats, Windows
 
 # All of these are tuning. The days before the step that it is set against, and the fewest on each side.
 _DAYS_BEFORE, _LEAST_DAYS = 28, 4
@@ -35,16 +35,20 @@ class DailyPower:
     sums: dict[int, list[int]] = field(default_factory=dict)
 
     def add(self, windows: Windows, rated_kw: float) -> None:
-        load = windows["expected_power_kw"] / rated_kw
-        excess = (windows["residual"] - np.nan_to_num(windows["peer_residual"])) * windows["scatter_kw"] / rated_kw
-        used = windows.flagged(Flag.OK) & (load > PART_LOAD[0]) & (load < PART_LOAD[1]) & np.isfinite(excess)
-        theirs = windows["neighbours_power"]
-        shares = np.array([load, excess, theirs, windows["power_kw"] / rated_kw - theirs])[:, used]
-        parts = np.rint(_PARTS * np.where(np.isnan(shares), 0, shares)).astype(np.int64)
-        for day, rows in groups(windows["time"][used] // DAY_MS):
-            if day not in self.sums:
-                self.sums = {old: sums for old, sums in self.sums.items() if old >= day - KEPT_DAYS - _DAYS_BEFORE}
-            self.sums[day] = (parts[:, rows].sum(axis=1) + self.sums.get(day, 0)).tolist()
+        expected_kw, peer_residual = windows["expected_power_kw"], windows["peer_residual"]
+        at_part_load = (expected_kw > PART_LOAD[0] * rated_kw) & (expected_kw < PART_LOAD[1] * rated_kw)
+        used = at_part_load & windows.flagged(Flag.OK)
+        if not used.any():
+            return
+        excess_kw = (windows["residual"] - np.where(np.isnan(peer_residual), 0, peer_residual)) * windows["scatter_kw"]
+        theirs_kw = windows["neighbours_power"] * rated_kw
+        terms_kw = np.array([expected_kw, excess_kw, theirs_kw, windows["power_kw"] - theirs_kw])
+        parts = np.rint(np.where(used & np.isfinite(terms_kw), terms_kw, 0) * (_PARTS / rated_kw)).astype(np.int64)
+        days = windows["time"] // DAY_MS
+        for day in sorted(set(days[used].tolist())):
+            self.sums[day] = (parts @ (days == day) + self.sums.get(day, 0)).tolist()
+        while len(self.sums) > KEPT_DAYS + _DAYS_BEFORE:
+            del self.sums[min(self.sums)]
 
     def change(self, since: int) -> PowerChange | None:
         """From before `since` to after it, by its own anemometer. None with too few days on either side."""
