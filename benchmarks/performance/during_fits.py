@@ -23,6 +23,7 @@ _STEP_S = 120
 _FAULT_EVERY_STEPS, _FAULT_STEPS = 5, 60
 # Before the fits, so that alarms fall due from their first second; and after them, while the engine catches up.
 _STEPS_BEFORE, _STEPS_AFTER = 40, 20
+_PROMPT_S = 5.0
 
 Readings = dict[str, dict[str, float]]  # by turbine, then by signal
 
@@ -68,7 +69,8 @@ def alarms(bench: Bench) -> Iterator[str]:
         delays = [first_arrival[alarm_id] - at for alarm_id, at in due.items() if alarm_id in first_arrival]
         yield (
             f"{kind}: {len(delays)} of {len(due)} injected were published, {sum(one in due for _, one in raisings)} "
-            f"times in all, after a median of {statistics.median(delays):.1f} s and at most {max(delays):.1f} s"
+            f"times in all, after a median of {statistics.median(delays):.1f} s and at most {max(delays):.1f} s; "
+            f"{sum(delay > _PROMPT_S for delay in delays)} took over {_PROMPT_S:g} s"
         )
 
 

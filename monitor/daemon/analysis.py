@@ -11,6 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from monitor.config.by_exception import for_live_stream
+from monitor.daemon import memory
 from monitor.daemon.catching_up import CatchingUp
 from monitor.daemon.clock_recovery import recover_if_stuck
 from monitor.daemon.fit_watch import FitWatch, watermarks
@@ -126,6 +127,8 @@ class Analysis:
         elif early:
             self._post_alarms(found.alarms)
         board.waiting_since = self._waiting_since(stored)
+        if waited_for_fit:
+            memory.give_back()
         if time.monotonic() - self._fitted > _WORKERS_IDLE_S:
             self._workers.rest()
 
@@ -224,3 +227,4 @@ class Analysis:
             self._board.fit_seconds += self._board.analysis_beat - since
             since = self._fitted = self._board.analysis_beat
             yield result
+            memory.give_back()

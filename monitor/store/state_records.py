@@ -12,6 +12,8 @@ from monitor.store.database import Connection
 Record = TypeVar("Record")
 # A round of fits rewrites every history, which for a large farm is more than memory should hold.
 _IN_MEMORY_BYTES = 4 << 20
+# Unlike REPLACE, this writes only the pages that differ. A fit changes just one column of each history.
+_PUT = "INSERT INTO records VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value"
 
 
 class StateRecords:
@@ -38,7 +40,7 @@ class StateRecords:
             if place is None:
                 self._db.execute("DELETE FROM records WHERE key = ?", (key,))
             else:
-                self._db.execute("INSERT OR REPLACE INTO records VALUES (?, ?)", (key, self._read(key)))
+                self._db.execute(_PUT, (key, self._read(key)))
         self._close()
         self._start_afresh()
 
