@@ -20,7 +20,7 @@ def main(work: str, path: str) -> None:
         from monitor.models import TempGP
         from monitor.models.matching.pairs import match
 
-    began = time.perf_counter()
+    began, cpu_began = time.perf_counter(), time.process_time()
     if work.endswith("tempgp"):
         model = dswe.TempGP() if work.startswith("dswe") else TempGP()
         model.fit(x[:half], y[:half], t)
@@ -32,7 +32,8 @@ def main(work: str, path: str) -> None:
         # dswe matches both ways, so this does too.
         sets = covariates[:half], covariates[half:]
         result = {"rows": sum(len(match(a, b, circular=[1]).after) for a, b in (sets, sets[::-1]))}
-    print(json.dumps(result | {"seconds": time.perf_counter() - began}))
+    times = {"seconds": time.perf_counter() - began, "cpu_seconds": time.process_time() - cpu_began}
+    print(json.dumps(result | times))
 
 
 if __name__ == "__main__":

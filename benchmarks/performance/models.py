@@ -12,7 +12,8 @@ from benchmarks.performance.measure import Bench, run
 def tempgp(bench: Bench) -> Iterator[str]:
     results = _halves(bench, "tempgp")
     for who, one in results.items():
-        yield f"{who} {one['seconds']:.2f} s, {one['megabytes']:.0f} MB, RMSE {one['rmse']:.3f}"
+        times = f"{one['seconds']:.2f} s ({one['cpu_seconds']:.2f} s of CPU)"
+        yield f"{who} {times}, {one['megabytes']:.0f} MB, RMSE {one['rmse']:.3f}"
     if peer := results.get("dswe"):
         bench.dswe_seconds, ours = peer["seconds"], results["ours"]
         faster, smaller = (peer[key] / ours[key] for key in ("seconds", "megabytes"))

@@ -30,8 +30,8 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 _REFITS_A_DAY, _REFIT_ROUND_DAYS = 12, 14
 # Likeness is judged on about this many windows of each turbine, which fixes a correlation to a percent.
 _LIKENESS_WINDOWS = 3_000
-# A large farm's histories must never be in memory together.
-_CACHED_HISTORIES = 24
+# A large farm's histories must never be in memory together: only about this many windows of them, at 20 bytes each.
+_CACHED_WINDOWS, _LEAST_CACHED_HISTORIES = 1_000_000, 24
 
 
 @dataclass(frozen=True)
@@ -155,8 +155,9 @@ class FitRound:
         """Returns how many turbines have taken their new model."""
         models = {turbine: turbine.model for turbine in self.farm if turbine.model and not turbine.state.removed}
         models |= {one.turbine: one.model for one in fitted}
+        longest = max((turbine.state.baseline.windows for turbine in models), default=0)
 
-        @lru_cache(_CACHED_HISTORIES)
+        @lru_cache(max(_CACHED_WINDOWS // (longest + 1), _LEAST_CACHED_HISTORIES))
         def guide(turbine: Turbine) -> Windows:
             return _as_guide(_healthy_history(turbine), models[turbine])
 
@@ -213,12 +214,8 @@ def _choose_members(
         return {turbine: [] for turbine in turbines}
     times = np.zeros(0, dtype=np.int64)
     for turbine in turbines:
-        times = np.union1d(times, guide(turbine)["time"])
+        times = distinct(np.concatenate((times, guide(turbine)["time"])))
     times = times[:: len(times) // _LIKENESS_WINDOWS + 1]
-    power = np.column_stack([aligned(times, [guide(candidate)], "guide_power") for candidate in candidates])
-    members = {}
-    for turbine in turbines:
-        column = candidates.index(turbine)
-        others = np.where(np.arange(len(candidates)) == column, np.nan, power)
-        members[turbine] = [candidates[alike] for alike in most_alike(power[:, column], others)]
-    return members
+    power = np.column_stack([aligned(times, [guide(candidate)], "guide_power")[0] for candidate in candidates])
+    alike = most_alike(power, [candidates.index(turbine) for turbine in turbines])
+    return {turbine: [candidates[column] for column in best] for turbine, best in zip(turbines, alike, strict=True)}

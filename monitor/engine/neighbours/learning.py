@@ -13,21 +13,23 @@ from monitor.records import DAY_MS, Floats, Ints, Windows
 _BLOCK_MS = 5 * DAY_MS
 
 
-def aligned(time: Ints, histories: Sequence[Windows], name: str) -> Floats:
-    """A row for each of these times, and a column for each history. It is NaN where one has no such window."""
-    table: NDArray[Any] = np.full((len(time), len(histories)), np.nan, dtype=np.float32)
+def aligned(time: Ints, histories: Sequence[Windows], *names: str) -> Floats:
+    """For each name, a table with a row a time and a column a history. It is NaN where one has no such window."""
+    tables: NDArray[Any] = np.full((len(names), len(histories), len(time)), np.nan, dtype=np.float32)
     for column, history in enumerate(histories):
         if len(history):
             nearest = np.minimum(history["time"].searchsorted(time), len(history) - 1)
-            table[:, column] = np.where(history["time"][nearest] == time, history[name][nearest], np.nan)
-    return table
+            found = history["time"][nearest] == time
+            for table, name in zip(tables, names, strict=True):
+                np.copyto(table[column], history[name][nearest], where=found)
+    return tables.mT
 
 
 def beside(history: Windows, theirs: Sequence[Windows]) -> Beside:
     """The others' `guide_power` and `guide_residual` in each window of a turbine's history."""
-    time = history["time"]
-    sector = wind_sector(aligned(time, [history, *theirs], "wind_direction_deg"))
-    return Beside(aligned(time, theirs, "guide_power"), aligned(time, theirs, "guide_residual"), sector)
+    power, residual, direction = aligned(history["time"], theirs, "guide_power", "guide_residual", "wind_direction_deg")
+    own_direction = history["wind_direction_deg"].astype(np.float32)
+    return Beside(power, residual, wind_sector(np.column_stack((own_direction, direction))))
 
 
 def learn_neighbourhood(time: Ints, power: Floats, members: Ints, seen: Beside) -> tuple[Neighbourhood, Testimony]:

@@ -22,6 +22,8 @@ _PRIOR_WINDOWS = 20
 PART_LOAD = (0.1, 0.85)
 # Two turbines can be compared if they have run together for this many windows. Tuning.
 _LEAST_SHARED_WINDOWS = 50
+# Numerical: in a correlation, or a variance of shares of rated power, less than this is rounding.
+_ROUNDING = 1e-12
 
 
 class Beside(NamedTuple):
@@ -61,15 +63,12 @@ class Neighbourhood:
         return Neighbourhood(members[kept], self.ratios[kept]) if kept.any() else None
 
 
-def most_alike(power: Floats, others: Floats) -> Ints:
-    """The columns of `others` whose power goes best with `power`, the best first."""
-    correlation = np.full(others.shape[1], -np.inf)
-    for column, theirs in enumerate(others.T):
-        both = np.isfinite(power) & np.isfinite(theirs)
-        if both.sum() >= _LEAST_SHARED_WINDOWS and np.ptp(power[both]) and np.ptp(theirs[both]):
-            correlation[column] = np.corrcoef(power[both], theirs[both])[0, 1]
-    ranked = np.argsort(-correlation, kind="stable")[:MOST_MEMBERS]
-    return ranked[np.isfinite(correlation[ranked])]
+def most_alike(power: Floats, columns: list[int]) -> list[Ints]:
+    """`power` has a column a turbine. For each of `columns`, the others whose power goes best with it, best first."""
+    correlation = _correlations(power[:, columns], power)
+    correlation[np.arange(len(columns)), columns] = np.nan
+    ranked = np.argsort(-correlation, kind="stable")[:, :MOST_MEMBERS]  # NaN comes last
+    return [best[np.isfinite(row[best])] for best, row in zip(ranked, correlation, strict=True)]
 
 
 def testimony(beside: Beside, ratios: Floats) -> Testimony:
@@ -97,12 +96,28 @@ def row_medians(table: Floats) -> Floats:
     return (ranked[rows, np.maximum(count - 1, 0) // 2] + ranked[rows, count // 2]).astype(float) / 2
 
 
+def _correlations(own: Floats, theirs: Floats) -> Floats:
+    """Of each column of `own` with each of `theirs`, over the rows that both have. NaN where those say nothing."""
+    has_own, has_theirs = np.isfinite(own.T).astype(float), np.isfinite(theirs).astype(float)
+    own, theirs = np.nan_to_num(own.T).astype(float), np.nan_to_num(theirs).astype(float)
+    shared = has_own @ has_theirs
+    count = np.where(shared >= _LEAST_SHARED_WINDOWS, shared, np.nan)
+    own_mean, their_mean = own @ has_theirs / count, has_own @ theirs / count
+    own_variance = own**2 @ has_theirs / count - own_mean**2
+    their_variance = has_own @ theirs**2 / count - their_mean**2
+    both_vary = np.minimum(own_variance, their_variance) > _ROUNDING
+    spread = np.sqrt(np.where(both_vary, own_variance * their_variance, np.nan))
+    # Rounded, so that equal turbines tie.
+    return np.rint((own @ theirs / count - own_mean * their_mean) / spread / _ROUNDING) * _ROUNDING
+
+
 def _ratios(own: Floats, theirs: Floats, sector: Ints) -> Floats:
     # Chosen by the pair's mean, as choosing by either one's power would bias the ratio against it.
     mean = (own + theirs) / 2
-    rows = (mean > PART_LOAD[0]) & (mean < PART_LOAD[1])
-    if not rows.any():
+    rows = np.flatnonzero((mean > PART_LOAD[0]) & (mean < PART_LOAD[1]))
+    if not len(rows):
         return np.full(SECTORS + 1, np.nan)
-    own_sum = np.bincount(sector[rows], own[rows], SECTORS + 1) + _PRIOR_WINDOWS * own[rows].mean()
-    their_sum = np.bincount(sector[rows], theirs[rows], SECTORS + 1) + _PRIOR_WINDOWS * theirs[rows].mean()
+    sector, own, theirs = sector[rows], own[rows], theirs[rows]
+    own_sum = np.bincount(sector, own, SECTORS + 1) + _PRIOR_WINDOWS * own.mean()
+    their_sum = np.bincount(sector, theirs, SECTORS + 1) + _PRIOR_WINDOWS * theirs.mean()
     return own_sum / their_sum

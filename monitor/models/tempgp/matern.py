@@ -179,7 +179,9 @@ def invert_lower(factor: NDArray[Any]) -> NDArray[Any]:
     else:
         top = invert_lower(factor[:half, :half])
         bottom = invert_lower(factor[half:, half:])
-        factor[half:, :half] = -bottom @ factor[half:, :half] @ top
+        trmm = get_blas_funcs("trmm", (factor,))  # a product with a triangle
+        corner = trmm(1.0, top, factor[half:, :half], side=1, lower=True)
+        factor[half:, :half] = trmm(-1.0, bottom, corner, lower=True, overwrite_b=True)
     return factor
 
 

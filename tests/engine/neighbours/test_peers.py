@@ -36,7 +36,8 @@ def test_the_most_alike_come_first_and_strangers_not_at_all():
     power = rng.random(500)
     others = np.column_stack([power + scale * rng.normal(size=500) for scale in (0.5, 0.05, 0.2, 0.01)])
     others[20:, 3] = np.nan
-    assert most_alike(power, others).tolist() == [1, 2, 0]
+    (best,) = most_alike(np.column_stack((others, np.full(500, 0.3), power)), [5])
+    assert best.tolist() == [1, 2, 0]
 
 
 def test_a_wake_is_learned_by_direction_and_tried_out_of_sample():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from monitor.models.tempgp.matern import Matern
-from monitor.models.tempgp.sparse_gp import choose_inducing, fit_sparse, fit_with_folds
+from monitor.models.tempgp.sparse_gp import choose_inducing, choose_inducing_by_misfit, fit_sparse, fit_with_folds
 
 KERNEL = Matern(np.array([1.5, 3.0]), 1.2, 0.05)
 
@@ -71,3 +71,13 @@ def test_a_pickle_that_holds_the_matrix_unfolded_gives_the_same_variance():
     expected = f.mean_and_variance(2 * x)[1]
     vars(f)["explained"] = (f.explained + f.explained.T) / 2
     np.testing.assert_allclose(pickle.loads(pickle.dumps(f)).mean_and_variance(2 * x)[1], expected)
+
+
+def test_inducing_points_gather_where_the_detail_is():
+    x = np.random.default_rng(0).uniform(-5, 5, (3000, 1))
+    y = np.sin(12 * x[:, 0]) * (x[:, 0] > 3)
+    kernel = Matern(np.ones(1), 1.0, 0.01)
+    even, gathered = choose_inducing(kernel, x, 60), choose_inducing_by_misfit(kernel, x, y, 60)
+    assert len(gathered) <= 60
+    errors = [np.std(fit_sparse(kernel, inducing, x, y).mean(x) - y) for inducing in (even, gathered)]
+    assert errors[1] < errors[0] / 2

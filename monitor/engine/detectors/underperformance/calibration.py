@@ -17,7 +17,7 @@ from monitor.engine.detectors.underperformance.charts import (
 )
 from monitor.engine.detectors.underperformance.drift import FORESEEN_SEGMENTS, REMEMBERED_SEGMENTS
 from monitor.engine.detectors.underperformance.noise import Noise, run_noise, step_noise
-from monitor.engine.detectors.underperformance.segments import Segments, segment_size, usable
+from monitor.engine.detectors.underperformance.segments import Segments, for_segments, segment_size, usable
 from monitor.engine.detectors.underperformance.views import Drifts, PeerTrust, View, hear_witnesses, peer_view
 from monitor.models.copula_vi.kl_factor import covariance_term, factors
 from monitor.models.copula_vi.posterior import LogNormal, inverse_and_logdet
@@ -113,7 +113,7 @@ def _baseline_segments(windows: Windows, config: Config) -> Segments:
     if not len(rows):
         raise ValueError("the baseline has no window with enough wind to be judged")
     size = min(segment_size(config), max(len(rows) // _FEWEST_SEGMENTS, 1))
-    return Segments(windows.take(rows[: len(rows) // size * size]), size)
+    return Segments(for_segments(windows).take(rows[: len(rows) // size * size]), size)
 
 
 def _hear_all(segments: Segments, reference: Reference, trust: PeerTrust) -> tuple[dict[str, View], Drifts]:
@@ -208,7 +208,7 @@ def _bootstrap_peaks(
     starts = np.zeros((blocks, _BOOTSTRAP_RUNS, size + 1), np.float32)
     starts[0, :, size] = 1
     for block in range(1, blocks):
-        starts[block] = (through[-1][first_steps[block - 1]] @ starts[block - 1, ..., None])[..., 0]
+        starts[block] = np.einsum("rij,rj->ri", through[-1].take(first_steps[block - 1], axis=0), starts[block - 1])
 
     # All blocks with the same first step share a row of this table, and so one matrix product.
     places = _places_among_equals(first_steps)

@@ -23,7 +23,7 @@ from monitor.engine.detectors.underperformance.calibration import Calibration, c
 from monitor.engine.detectors.underperformance.charts import DESIGNS, Chart, chart_point
 from monitor.engine.detectors.underperformance.episode import Episode
 from monitor.engine.detectors.underperformance.reading import read_segment
-from monitor.engine.detectors.underperformance.segments import cut, segment_size, usable
+from monitor.engine.detectors.underperformance.segments import cut, for_segments, segment_size, usable
 from monitor.engine.detectors.underperformance.surplus import SURPLUS_RULE, SurplusWatch
 from monitor.engine.detectors.underperformance.testimony import Witness, witnesses
 from monitor.engine.detectors.underperformance.totals import Totals, level_of, since_onset, total
@@ -71,7 +71,7 @@ class Underperformance(Detector):
     def inspect(self, windows: Windows, context: Context) -> Report:
         report = Report()
         if self.calibration and context.reference:
-            waiting = Windows.concat([self.waiting, windows.take(usable(windows))])
+            waiting = Windows.concat([for_segments(self.waiting), for_segments(windows).take(usable(windows))])
             segments, self.waiting = cut(waiting, segment_size(context.config))
             for segment in segments:
                 report.extend(self._follow(segment, context, context.reference, self.calibration))

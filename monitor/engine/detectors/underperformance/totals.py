@@ -81,8 +81,9 @@ def level_of(run: Sequence[Totals], view: str) -> Level:
 
 def trailing_losses(run: Sequence[Totals], view: str) -> tuple[Floats, Floats]:
     """The mean loss and the amount of the last segment, of the last two, and so on."""
-    amount, summed = np.cumsum([(one.levels[view].amount, one.levels[view].total) for one in reversed(run)], axis=0).T
-    amount = amount + 1e-9
+    levels = [one.levels[view] for one in reversed(run)]
+    amount = np.array([level.amount for level in levels]).cumsum() + 1e-9
+    summed = np.array([level.total for level in levels]).cumsum()
     return -summed / amount, amount
 
 

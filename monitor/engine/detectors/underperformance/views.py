@@ -58,8 +58,11 @@ class View:
         information = self.information.sum(axis=-1)
         return np.vecdot(self.information, self.ratio) / (information + _TINY), information
 
+    def weighted(self, weight: float) -> "View":
+        return View(self.wind_ms, self.ratio, self.variance, self.information * weight)
+
     def less(self, loss: float) -> "View":
-        return replace(self, ratio=self.ratio - loss)
+        return replace(self, ratio=self.ratio - loss) if loss else self
 
 
 @dataclass(frozen=True)
@@ -141,12 +144,12 @@ def hear_witnesses(
 
 def peer_view(own: View, power: View, trust: PeerTrust, *, anemometer_trusted: bool = True) -> View:
     """One curve takes the points of both witnesses."""
-    by_power = replace(power, information=power.information * trust.power_scale)
+    by_power = power.weighted(trust.power_scale)
     if not anemometer_trusted:
         return by_power
     if not trust.power_weight:
         return own
-    return View.concat([replace(own, information=own.information * (1 - trust.power_weight)), by_power])
+    return View.concat([own.weighted(1 - trust.power_weight), by_power])
 
 
 def peer_lost_kw(witnesses: Witnesses, trust: PeerTrust, *, anemometer_trusted: bool) -> Floats:
