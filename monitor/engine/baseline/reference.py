@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 
 from monitor.engine.baseline.bins import Bins
 from monitor.models import ISpline, LogNormal, fit_segment
-from monitor.records import MAD_TO_SD, Floats
+from monitor.records import MAD_TO_SD, Floats, Ints
 
 # Half of IEC 61400-12-1's bin, so that a bin's median does not flatten the bend of the curve.
 _BIN_MS = 0.25
@@ -119,7 +119,7 @@ class _BinnedCurve(NamedTuple):
     wind_ms: Floats
     power: Floats
     scatter: Floats
-    windows: Floats
+    windows: Ints
 
 
 def _binned(wind_ms: Floats, power: Floats) -> _BinnedCurve:

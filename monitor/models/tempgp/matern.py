@@ -243,7 +243,7 @@ def maximise_likelihood(
 
 def _newton_step(gradient: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
     """Most steps meet no bound, and then need no search."""
-    step = np.linalg.solve(curvature, -gradient)
+    step = np.linalg.solve(curvature, -gradient).astype(float)
     return step if ((low <= step) & (step <= high)).all() else minimise_quadratic(curvature, gradient, low, high)
 
 

@@ -160,7 +160,7 @@ def fit_sparse(kernel: Matern, inducing: Floats, x: Floats, y: Floats) -> Sparse
     statistics = _Basis(kernel, inducing).statistics
     with ThreadPoolExecutor(_PARTS) as pool:
         grams, moments = zip(*pool.map(statistics, np.array_split(x, _PARTS), np.array_split(y, _PARTS)), strict=True)
-    return _posterior(kernel, inducing, _prior(kernel, inducing), sum(grams), sum(moments))
+    return _posterior(kernel, inducing, _prior(kernel, inducing), np.sum(grams, axis=0), np.sum(moments, axis=0))
 
 
 def fit_with_folds(

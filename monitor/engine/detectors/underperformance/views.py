@@ -163,7 +163,7 @@ def peer_lost_kw(witnesses: Witnesses, trust: PeerTrust, *, anemometer_trusted: 
 def _by_neighbours_power(segments: Segments, reference: Reference, drift: Drift, cold: Floats) -> Seen:
     load = segments["neighbours_power"]
     known = (load > PART_LOAD[0]) & (load < PART_LOAD[1])
-    heard = known.any(axis=1)
+    heard = known.sum(axis=1) > 0
     load = np.where(known, load, _HALF_LOAD)  # any load will do where it counts for nothing
     expected_kw = reference.rated_kw * load
     wind_ms = reference.wind_for(expected_kw)
