@@ -257,6 +257,10 @@ class Windows:
             rows = np.flatnonzero(rows)
         return Windows({name: column[rows] for name, column in self.columns.items()})
 
+    def only(self, *names: str) -> "Windows":
+        """Those of these columns that the table has."""
+        return Windows({name: self.columns[name] for name in names if name in self.columns})
+
     def overwritten_by(self, new: "Windows") -> "Windows":
         """One turbine's windows and these, in time order. A new one replaces an old one with the same start."""
         if not (len(self) and len(new)) or new["time"][0] > self["time"][-1]:

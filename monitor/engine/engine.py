@@ -13,6 +13,7 @@ from monitor.engine import actions
 from monitor.engine.alarms.findings import Finding
 from monitor.engine.alarms.life_cycle import alarm_order
 from monitor.engine.commands import Command
+from monitor.engine.detectors import that_have
 from monitor.engine.farm_heat.daily import read_days
 from monitor.engine.farm_heat.fits import HeatFits
 from monitor.engine.fits import FitRound, Mapper
@@ -207,15 +208,38 @@ class Engine:
 
     def _analyse(self, released: Released, silences: list[Silence], counts: Counter[str]) -> Results:
         """Each day's findings become alarms before the next day starts, so that its checkpoint has them."""
-        tables, chart, alarms = [], [], []
-        for same_day, fits in self._days(self._stages.flag(released)):
-            day = self._results(*self._stages.analyse(same_day), fits)
-            tables.append(day.windows)
-            chart += day.chart
-            alarms += day.alarms
-            counts.update(fits)
-        alarms += self._results(Windows(), self._report_silences(silences), counts).alarms
-        return Results(self.farm.names, Windows.concat(tables), chart, sorted(alarms, key=alarm_order), counts)
+        flagged = self._stages.flag(released)
+        parts = []
+        while learning := self._learning_rows(flagged.windows):
+            parts.append(self._analyse_while_learning(flagged.take(slice(learning))))
+            flagged = flagged.take(slice(learning, None))
+        parts += [self._results(*self._stages.analyse(same_day), fits) for same_day, fits in self._days(flagged)]
+        parts.append(self._results(Windows(), self._report_silences(silences), counts))
+
+        windows = Windows.concat([part.windows for part in parts])
+        chart = [point for part in parts for point in part.chart]
+        alarms = sorted((alarm for part in parts for alarm in part.alarms), key=alarm_order)
+        all_counts = Counter[str]()
+        for part in parts:
+            all_counts.update(part.counts)
+        return Results(self.farm.names, windows, chart, alarms, all_counts)
+
+    def _learning_rows(self, windows: Windows) -> int:
+        """How many windows, from the first, come before any turbine can have a model. Their days need not go singly.
+
+        Late data needs a checkpoint each midnight, and watched temperatures are judged then.
+        """
+        if not len(windows) or self.late_data or self.config.watch or any(one.model for one in self.turbines):
+            return 0
+        first_fit_day = min(turbine.earliest_fit_day(int(windows["time"].min()) // DAY_MS) for turbine in self.turbines)
+        later = np.flatnonzero(windows["time"] >= first_fit_day * DAY_MS)
+        return int(later[0]) if len(later) else len(windows)
+
+    def _analyse_while_learning(self, released: Released) -> Results:
+        windows, reports = self._stages.judge(released)
+        for same_day, _ in self._days(released.with_columns(windows.columns)):
+            self._stages.keep(same_day.windows)
+        return self._results(windows, reports, Counter())
 
     def _days(self, released: Released) -> Iterator[tuple[Released, Counter[str]]]:
         """Cut before each window that starts a day for anyone. Each run comes once its day has been started."""
@@ -260,7 +284,8 @@ class Engine:
         reports: Reports = []
         for silence in silences:
             turbine = self.turbines[silence.turbine]
-            reports += [(turbine, detector.notice_silence(silence)) for detector in turbine.detectors.values()]
+            listeners = (turbine.detectors[kind.name] for kind in that_have("notice_silence"))
+            reports += [(turbine, detector.notice_silence(silence)) for detector in listeners]
         return reports
 
     def _results(self, windows: Windows, reports: Reports, counts: Counter[str]) -> Results:

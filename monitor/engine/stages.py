@@ -4,22 +4,28 @@ flags → operating state → expected power → detectors → neighbours → de
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
 
 from monitor.config import Config
+from monitor.engine.baseline.expected import Expectation
 from monitor.engine.detectors import AFTER_NEIGHBOURS, BEFORE_NEIGHBOURS
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Report
 from monitor.engine.neighbours.comparison import Neighbours
 from monitor.engine.neighbours.operation import FarmOperation
-from monitor.engine.turbine import Turbine
+from monitor.engine.turbine import OperatingState, Readings, Turbine
 from monitor.engine.windows.air import derive_air
 from monitor.engine.windows.farm_clock import FarmClock, Released
+from monitor.engine.windows.flags import Flagged
 from monitor.engine.windows.mast import Mast
-from monitor.records import Ints, Windows, groups
+from monitor.records import Windows
 
 Reports = list[tuple[Turbine, Report]]
+Tables = list[tuple[Turbine, Windows]]
+# The columns that a turbine's own stages make.
+_MADE = (*OperatingState._fields, *Expectation._fields, *Readings._fields)
 
 
 @dataclass
@@ -52,43 +58,59 @@ class Stages:
         if not len(released.windows):
             return released
         windows = released.windows.with_columns(derive_air(released.windows, self.config.farm.elevation_m))
-        by_turbine = self._rows_by_turbine(windows)
-        flagged = _reassembled([turbine.flag(windows.take(rows)) for turbine, rows in by_turbine], by_turbine)
-        return released.with_columns(flagged.columns)
+        split = _Split(windows, self.turbines)
+        by_turbine = [turbine.flag(own) for turbine, own in split.tables]
+        flagged = Flagged(*(np.concatenate(parts)[split.back] for parts in zip(*by_turbine, strict=True)))
+        return released.with_columns(windows.with_columns(flagged).columns)
 
     def analyse(self, released: Released) -> tuple[Windows, Reports]:
         """The rest of the diagram, for windows of one day: within a day no model changes, and no turbine's standing."""
-        by_turbine = self._rows_by_turbine(released.windows)
+        windows, reports, tables = self._judge(released)
+        for turbine, own in tables:
+            turbine.keep(own)
+        return windows, reports
+
+    def judge(self, released: Released) -> tuple[Windows, Reports]:
+        """`analyse` without `keep`, for any number of days in which nothing that the stages read can change."""
+        return self._judge(released)[:2]
+
+    def keep(self, windows: Windows) -> None:
+        """Give the turbines their judged windows of one day."""
+        for turbine, own in _Split(windows, self.turbines).tables:
+            turbine.keep(own)
+
+    def _judge(self, released: Released) -> tuple[Windows, Reports, Tables]:
+        split = _Split(released.windows, self.turbines)
         usual = self._usual_drifts()
         reports: Reports = []
 
-        tables = []
-        for turbine, rows in by_turbine:
-            windows = released.windows.take(rows)
+        made = []
+        for turbine, windows in split.tables:
             windows = windows.with_columns(flag=turbine.flag_exclusions(windows))
             windows = windows.with_columns(turbine.operating_state(windows))
             windows = windows.with_columns(turbine.expect_power(windows))
             report = turbine.detect(BEFORE_NEIGHBOURS, windows)
             windows = windows.with_columns(flag=report.flags)
-            tables.append(windows.with_columns(turbine.readings(windows, usual)))
+            made.append(windows.with_columns(turbine.readings(windows, usual)))
             reports.append((turbine, report))
-        released = released.with_columns(_reassembled(tables, by_turbine).columns)
+        farm = split.windows.with_columns({name: np.concatenate([own[name] for own in made]) for name in _MADE})
+        released = Released(farm, released.on_time[split.order], released.farm_time[split.order])
 
         neighbourhoods = [turbine.state.neighbourhood for turbine in self.turbines]
-        farm = released.windows.with_columns(self.farm.neighbours.compare(released, neighbourhoods))
-        farm = farm.with_columns(self.farm.operation.of_others(released, len(self.turbines), self.config))
+        beside = Windows().with_columns(self.farm.neighbours.compare(released, neighbourhoods))
+        beside = beside.with_columns(self.farm.operation.of_others(released, len(self.turbines), self.config))
 
-        flags = farm["flag"].copy()
-        for turbine, rows in by_turbine:
-            windows = farm.take(rows)
+        tables = []
+        for (turbine, rows), windows in zip(split.slices, made, strict=True):
+            windows = windows.with_columns(beside.take(rows).columns)
             report = turbine.detect(AFTER_NEIGHBOURS, windows)
-            turbine.keep(windows.with_columns(flag=report.flags))
-            flags[rows] = report.flags
+            tables.append((turbine, windows.with_columns(flag=report.flags)))
             reports.append((turbine, report))
 
         for turbine, report in reports:
             turbine.book(report)
-        return farm.with_columns(flag=flags), reports
+        flags = np.concatenate([own["flag"] for _, own in tables])
+        return farm.with_columns(beside.columns, flag=flags).take(split.back), reports, tables
 
     def _usual_drifts(self) -> Assessment:
         """The lower median: where half of a farm has improved, it is the other half that is as it was."""
@@ -98,11 +120,15 @@ class Stages:
             power_drift=median_low(standing.power_drift for standing in standings),
         )
 
-    def _rows_by_turbine(self, windows: Windows) -> list[tuple[Turbine, Ints]]:
-        return [(self.turbines[index], rows) for index, rows in groups(windows["turbine"])]
 
+class _Split:
+    """Windows sorted by turbine, so that each turbine's own are a slice of them and need no copy."""
 
-def _reassembled(tables: list[Windows], by_turbine: list[tuple[Turbine, Ints]]) -> Windows:
-    """The turbines' tables as one, with each row back where it was taken from."""
-    taken_from = np.concatenate([rows for _, rows in by_turbine])
-    return Windows.concat(tables).take(np.argsort(taken_from))
+    def __init__(self, windows: Windows, turbines: list[Turbine]) -> None:
+        self.order = np.argsort(windows["turbine"], kind="stable")
+        self.back = np.argsort(self.order)  # the rows that restore the order in which they came
+        self.windows = windows.take(self.order)
+        numbers, starts = np.unique(self.windows["turbine"], return_index=True)
+        bounds = pairwise([*starts.tolist(), len(windows)])
+        self.slices = [(turbines[number], slice(*rows)) for number, rows in zip(numbers.tolist(), bounds, strict=True)]
+        self.tables: Tables = [(turbine, self.windows.take(rows)) for turbine, rows in self.slices]

@@ -11,17 +11,17 @@ from monitor.engine.alarms.cost import LostEnergy
 from monitor.engine.alarms.findings import Ended, Finding
 from monitor.engine.alarms.life_cycle import Alarms
 from monitor.engine.baseline.expected import Expectation, ExpectedPower
-from monitor.engine.baseline.history import History, for_history
+from monitor.engine.baseline.history import HISTORY_READS, History, for_history
 from monitor.engine.baseline.operating import pitch_shift_after
 from monitor.engine.baseline.schedule import Baseline
-from monitor.engine.detectors import DETECTORS
+from monitor.engine.detectors import DETECTORS, that_have
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
 from monitor.engine.heading.record import HeadingRecord
 from monitor.engine.heat.keeper import Heat
 from monitor.engine.neighbours.neighbourhood import Neighbourhood
 from monitor.engine.state import StateStore
 from monitor.engine.windows.air import with_dry_air
-from monitor.engine.windows.flags import Flagger, in_good_wind, without_stuck
+from monitor.engine.windows.flags import Flagged, Flagger, in_good_wind, without_stuck
 from monitor.engine.windows.windower import Windower
 from monitor.models.tempgp.temporal import Temporal
 from monitor.records import DAY_MS, NEVER, Cost, Flag, Floats, Ints, Mask, Windows
@@ -128,10 +128,10 @@ class Turbine:
         windows = windows.with_columns(turbine=np.full(len(windows), self.index))
         return windows.with_columns(power_kw=np.zeros(len(windows))) if self.is_mast else windows
 
-    def flag(self, windows: Windows) -> Windows:
-        """With the flags that need no model."""
+    def flag(self, windows: Windows) -> Flagged:
+        """The flags that need no model."""
         learned_kw = self.model.reference.rated_kw if self.model else None
-        return windows.with_columns(self.state.flagger.flag(windows, self._config, self.rated_kw, learned_kw))
+        return self.state.flagger.flag(windows, self._config, self.rated_kw, learned_kw)
 
     def in_baseline_air(self, windows: Windows) -> Windows:
         """With the air density reckoned as it was for the windows that the turbine has learned from."""
@@ -184,9 +184,9 @@ class Turbine:
         Only the rest of a drift is taken out: what all share is the weather's, and the neighbours must see it.
         """
         unknown = np.full(len(windows), np.nan)
-        direction_deg = self._direction_deg(windows)
         if not (self.model and self.state.g):
-            return Readings(unknown, unknown, unknown, direction_deg)
+            return Readings(unknown, unknown, unknown, unknown)
+        direction_deg = self._direction_deg(windows)
         standing, reference = self.state.standing, self.model.reference
         ok = windows.flagged(Flag.OK)
         residual = np.where(ok, windows["residual"], np.nan)
@@ -209,8 +209,9 @@ class Turbine:
         """Take windows that have been through every stage."""
         state = self.state
         state.today = Windows.concat([state.today, windows])
-        state.latest = windows.take(slice(-1, None)).copy()
-        state.lost.book_flagged(windows, self._config.window.hours)
+        state.latest = windows.take(slice(-1, None))
+        if self.model:
+            state.lost.book_flagged(windows, self._config.window.hours)
 
     def book(self, report: Report) -> None:
         """Take what a report says of lost energy and of the baseline."""
@@ -247,10 +248,15 @@ class Turbine:
         state.today = Windows()
         state.standing = assessment
 
+    def earliest_fit_day(self, day: int) -> int:
+        """Of a turbine with no model, if from `day` on every window were usable."""
+        return self.state.baseline.earliest_first_fit(day, len(self.state.today), self._config)
+
     def assess(self) -> Assessment:
         """All the detectors' assessments as one."""
         context = self.context()
-        concerns = [one for detector in self.detectors.values() if (one := detector.assess(context)) is not NO_CONCERN]
+        views = (self.detectors[kind.name].assess(context) for kind in that_have("assess"))
+        concerns = [one for one in views if one is not NO_CONCERN]
         return Assessment(
             faulty_since=min((one.faulty_since for one in concerns if one.faulty_since is not None), default=None),
             loss=sum(one.loss for one in concerns),
@@ -331,13 +337,12 @@ class Turbine:
 
     def _remember(self, windows: Windows) -> None:
         baseline = self.state.baseline
-        windows = windows.take(windows.flagged(Flag.OK) & (windows["time"] >= baseline.start))
-        if not len(windows):
+        usable = windows.flagged(Flag.OK) & (windows["time"] >= baseline.start)
+        if not usable.any():
             return
+        windows = without_stuck(self.in_baseline_air(windows)).only(*HISTORY_READS, "residual").take(usable)
         level = np.ones(len(windows))
         if baseline.year_ends is not None:
             level[windows["time"] >= baseline.year_ends * DAY_MS] += self.state.standing.drift
-        baseline.history.write(
-            self._store, for_history(without_stuck(self.in_baseline_air(windows)), level, windows["residual"])
-        )
+        baseline.history.write(self._store, for_history(windows, level, windows["residual"]))
         baseline.windows += len(windows)

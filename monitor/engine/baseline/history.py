@@ -6,10 +6,11 @@ import numpy as np
 
 from monitor.engine.state import StateStore
 from monitor.engine.windows.flags import WEATHER_SIGNALS
-from monitor.records import DAY_MS, Floats, Ints, Windows, distinct, groups
+from monitor.records import DAY_MS, Floats, Ints, Windows, distinct
 
 # Only what the fits need is kept, in single precision, as a large farm has millions of windows.
 _KEPT = ("wind_speed_ms", "power_kw", "pitch_deg", "rotor_rpm", "nacelle_deg", "vane_deg", *WEATHER_SIGNALS)
+HISTORY_READS = ("time", *_KEPT)
 
 
 def for_history(windows: Windows, level: Floats, residual: Floats) -> Windows:
@@ -17,7 +18,7 @@ def for_history(windows: Windows, level: Floats, residual: Floats) -> Windows:
 
     `residual` is NaN for a window that no model has judged, and for one that a fit has found to be held back.
     """
-    signals = {name: windows[name] for name in _KEPT if np.isfinite(windows[name]).any()}
+    signals = {name: windows[name] for name in _KEPT if name in windows.columns and np.isfinite(windows[name]).any()}
     columns = signals | {"level": level, "residual": residual}
     return Windows({"time": windows["time"], **{name: values.astype(np.float32) for name, values in columns.items()}})
 
@@ -36,9 +37,11 @@ class History:
 
     def write(self, store: StateStore, windows: Windows) -> None:
         """Add windows, in time order. One replaces an earlier one with the same start."""
-        for number, rows in groups(windows["time"] // DAY_MS // self.page_days):
+        days = distinct(windows["time"] // DAY_MS).astype(int).tolist()
+        for number in {day // self.page_days for day in days}:
+            rows = slice(*windows["time"].searchsorted(np.array([number, number + 1]) * self.page_days * DAY_MS))
             store.save(f"{self.key}/{number}", self._page(store, number).overwritten_by(windows.take(rows)))
-        self.days.update(distinct(windows["time"] // DAY_MS).astype(int).tolist())
+        self.days.update(days)
 
     def remove(self, store: StateStore, time: Ints) -> int:
         """Take out the windows with these starts. Returns how many there were."""

@@ -63,6 +63,12 @@ class Baseline:
             return day * DAY_MS >= _configured_end(config)
         return not suspect and day - self.fitted_day >= self._days_between_fits(config)
 
+    def earliest_first_fit(self, day: int, unfiled_windows: int, config: Config) -> int:
+        """The first day on which it can be `due`, if all its windows from `day` on are usable."""
+        lacking = config.baseline.min_windows - self.windows - unfiled_windows
+        enough_windows = day + max(lacking, 0) * config.window.ms // DAY_MS
+        return max(enough_windows, self.retry_day, 0 if self.stale else _configured_end(config) // DAY_MS)
+
     def healthy(self, time: Ints) -> Mask:
         """Which times lie in no fault and no exclusion."""
         keep = time >= self.start

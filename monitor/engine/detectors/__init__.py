@@ -1,5 +1,7 @@
 """The detectors, in the order that they run. `contract` says what one is."""
 
+from functools import cache
+
 from monitor.engine.detectors.contract import Detector
 from monitor.engine.detectors.curtailment import Curtailment
 from monitor.engine.detectors.derating import Derating
@@ -41,3 +43,9 @@ AFTER_NEIGHBOURS: tuple[type[Detector], ...] = (
 )  # fmt: skip
 DETECTORS = BEFORE_NEIGHBOURS + AFTER_NEIGHBOURS
 FINAL_RULES = frozenset(rule for kind in DETECTORS for rule in kind.final_rules)
+
+
+@cache
+def that_have(method: str) -> tuple[type[Detector], ...]:
+    """The detectors with such a method of their own. The others need not be asked."""
+    return tuple(kind for kind in DETECTORS if getattr(kind, method) is not getattr(Detector, method))
