@@ -49,6 +49,25 @@ class _Window(NamedTuple):
     runs_in_kw: bool
 
 
+class _Reading(NamedTuple):
+    """What each window says by itself."""
+
+    due_kw: Floats
+    signs: dict[str, Mask]
+    stands: Mask
+    runs_in_kw: Mask
+
+    @property
+    def has_sign(self) -> bool:
+        return any(where.any() for where in self.signs.values())
+
+    def one_by_one(self, windows: Windows) -> list[_Window]:
+        signs = np.select(list(self.signs.values()), list(self.signs), "")
+        measured = windows["time"], windows["wind_speed_ms"], windows["power_kw"]
+        columns = *measured, self.due_kw, signs, self.stands, self.runs_in_kw
+        return [_Window(*values) for values in zip(*(column.tolist() for column in columns), strict=True)]
+
+
 @dataclass
 class _Suspicion:
     sign: str
@@ -79,7 +98,11 @@ class UnitsCheck:
         if not (self.suspicion or self.stood_windows or (tiny | (power_kw > high_kw) | (power_kw < low_kw)).any()):
             return [], doubted
         findings: list[Finding] = []
-        for row, window in enumerate(_read(windows, context)):
+        read = _read(windows, context)
+        if not (self.suspicion or read.has_sign):
+            self._count_standstill(read.stands, read.runs_in_kw)
+            return [], doubted
+        for row, window in enumerate(read.one_by_one(windows)):
             findings += self._when_raised(window, context) if self.raised else self._when_clear(window, context)
             doubted[row] = self._doubts(window, context)
             if window.runs_in_kw or (self.raised and window.sign):
@@ -87,6 +110,13 @@ class UnitsCheck:
             elif window.stands and not doubted[row]:
                 self.stood_windows += 1
         return findings, doubted & ~windows.flagged(Flag.MISSING, Flag.FROZEN, Flag.MAINTENANCE)
+
+    def _count_standstill(self, stands: Mask, runs: Mask) -> None:
+        """Of windows that point to no other unit."""
+        if runs.any():
+            self.stood_windows = 0
+            stands = stands[np.flatnonzero(runs)[-1] + 1 :]
+        self.stood_windows += int(stands.sum())
 
     def _doubts(self, window: _Window, context: Context) -> bool:
         """No power is none in any unit, so a real standstill is still seen."""
@@ -179,8 +209,7 @@ def _due_kw(windows: Windows, context: Context) -> Floats:
     return np.maximum(np.where(np.isnan(expected_kw), cubic_kw, context.known_ratio * expected_kw), idle_kw(rated_kw))
 
 
-def _read(windows: Windows, context: Context) -> list[_Window]:
-    """What each window says by itself."""
+def _read(windows: Windows, context: Context) -> _Reading:
     wind_ms, power_kw, due_kw = windows["wind_speed_ms"], windows["power_kw"], _due_kw(windows, context)
     rated_kw, (low_kw, high_kw) = _rated_kw(context), _limits_kw(context)
     sound = (wind_ms >= 0) & (wind_ms <= SIGNAL_RANGES["wind_speed_ms"][1])
@@ -200,11 +229,10 @@ def _read(windows: Windows, context: Context) -> list[_Window]:
     # With no rating and no model, a turbine of a few kW cannot be told from one of a few MW.
     too_small = good_wind & on_curve & ~told_to_stand & bool(rated_kw)
 
-    signs = np.select([too_large, larger, too_small], [_TOO_LARGE, _LARGER_TURBINE, _TOO_SMALL], "")
+    signs = {_TOO_LARGE: too_large, _LARGER_TURBINE: larger, _TOO_SMALL: too_small}
     stands = good_wind & ~impossible & is_idle(windows, rated_kw)
     runs_in_kw = good_wind & ~impossible & (power_kw > _RUNNING * (rated_kw or 0)) & (ratio < _MOST_LARGER)
-    columns = windows["time"], wind_ms, power_kw, due_kw, signs, stands, runs_in_kw
-    return [_Window(*values) for values in zip(*(column.tolist() for column in columns), strict=True)]
+    return _Reading(due_kw, signs, stands, runs_in_kw)
 
 
 def _is_right_again(suspicion: _Suspicion, window: _Window, context: Context) -> bool:
