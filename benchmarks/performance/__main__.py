@@ -1,4 +1,7 @@
-"""python -m benchmarks.performance [PART...] [--data DIR] [--peers PYTHON]. Needs Linux, and an idle machine."""
+"""python -m benchmarks.performance [PART...] [--data DIR] [--peers PYTHON] [--beside DIR].
+
+Needs Linux, and an idle machine.
+"""
 
 import argparse
 import os
@@ -7,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.performance import (
+    beside_release,
     during_fits,
     farm_page,
     live,
@@ -23,7 +27,8 @@ PARTS = {
     "tempgp": models.tempgp,
     "matching": models.matching,
     "fungp": models.fungp,
-    "replay": replays.la_haute_borne,
+    "replay": beside_release.replays,
+    "evaluate": beside_release.evaluate,
     "drain": live.drain,
     "window": small_window.drain,
     "farm": live.large_farm,
@@ -41,14 +46,15 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--data", type=Path, help="a folder with dswe/inland_wt1.csv.gz and fungp/wt1_*.csv.gz")
+    parser.add_argument("--data", type=Path, help="a folder with the sets dswe/, fungp/ and sdwpf/")
     parser.add_argument("--peers", type=Path, help="the Python of an environment with peers.txt installed")
+    parser.add_argument("--beside", type=Path, help="another checkout, for `replay` and `evaluate` to be set against")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part {unknown.pop()}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.data, options.peers)
+        bench = Bench(Path(folder), options.data, options.peers, options.beside)
         for name in options.parts or PARTS:
             for line in PARTS[name](bench):
                 print(f"{name}: {line}", flush=True)

@@ -20,7 +20,7 @@ class Bench:
     folder: Path
     data: Path | None
     peers: Path | None
-    dswe_seconds: float | None = None  # what `replay` is held against, once measured
+    beside: Path | None = None  # another checkout of the project
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,13 @@ def megabytes(pid: int) -> float:
     return 0.0
 
 
-def run(command: Sequence[object]) -> Run:
-    """Every program gets the thread settings that it would choose for itself."""
+def run(command: Sequence[object], folder: Path | None = None) -> Run:
+    """Every program gets the thread settings that it would choose for itself. `python -m` looks in `folder` first."""
     environment = {key: value for key, value in os.environ.items() if key != "OPENBLAS_NUM_THREADS"}
     with tempfile.TemporaryFile("w+") as output:
         began, memory = time.perf_counter(), []
-        process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=output, env=environment)
+        words = [str(part) for part in command]
+        process = subprocess.Popen(words, stdout=output, stderr=output, env=environment, cwd=folder)
         while True:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)

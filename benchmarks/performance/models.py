@@ -15,7 +15,7 @@ def tempgp(bench: Bench) -> Iterator[str]:
         times = f"{one['seconds']:.2f} s ({one['cpu_seconds']:.2f} s of CPU)"
         yield f"{who} {times}, {one['megabytes']:.0f} MB, RMSE {one['rmse']:.3f}"
     if peer := results.get("dswe"):
-        bench.dswe_seconds, ours = peer["seconds"], results["ours"]
+        ours = results["ours"]
         faster, smaller = (peer[key] / ours[key] for key in ("seconds", "megabytes"))
         yield f"{faster:.0f} times faster, in 1/{smaller:.1f} of the memory"
 

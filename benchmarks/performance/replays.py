@@ -7,7 +7,6 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -32,16 +31,6 @@ def help_text(_: Bench) -> Iterator[str]:
         subprocess.run([*COMMAND, "--help"], check=True, stdout=subprocess.DEVNULL)
         times.append(time.perf_counter() - began)
     yield f"{statistics.median(times):.2f} s, the median of 9"
-
-
-def la_haute_borne(bench: Bench) -> Iterator[str]:
-    config = ["--config", Path(__file__).parents[1] / "la_haute_borne.yaml"]
-    for name, options in (("2014 as baseline", config), ("no config", [])):
-        command = [*COMMAND, "replay", bundled(), *options, "--out", bench.folder / "out"]
-        fastest, done, slowest = sorted((run(command) for _ in range(3)), key=lambda one: one.seconds)
-        spread = f"{fastest.seconds:.1f} to {slowest.seconds:.1f} s in three runs"
-        ratio = f", 1/{bench.dswe_seconds / done.seconds:.1f} of dswe's time" if bench.dswe_seconds else ""
-        yield f"{name}: {done.seconds:.1f} s ({spread}), {done.megabytes:.0f} MB with its workers{ratio}"
 
 
 def scaling(bench: Bench) -> Iterator[str]:
