@@ -20,7 +20,7 @@ from monitor.store.state_records import StateRecords
 Record = TypeVar("Record")
 # The alarms that need no new model.
 _EARLY_KINDS = (Kind.STOPPED, Kind.NO_DATA)
-# A detector sees only the flags of those before it, so these cannot change a stop.
+# A detector sees only the flags of those before it, so these cannot change a stop. They start blank.
 _NOT_NEEDED = tuple(kind.name for kind in DETECTORS[DETECTORS.index(Standstill) + 1 :])
 _MORE_WINDOWS_THAN_ANY_BASELINE = 2**62
 # More data than this during one fit is a backlog. Its alarms are old news, and better told with their cost.
@@ -32,14 +32,11 @@ class StandIn:
 
     def __init__(self, db: Connection, config: Config, models: Mapping[int, ExpectedPower]) -> None:
         baseline = config.baseline.model_copy(update={"min_windows": _MORE_WINDOWS_THAN_ANY_BASELINE})
-        never_fitting = for_live_stream(config).model_copy(update={"baseline": baseline})
+        never_fitting = for_live_stream(config).model_copy(update={"baseline": baseline, "watch": {}})
         self.engine = Engine(never_fitting, _LastCommit(db, models))
         self.position = int(get_meta(db, "position", "0"))
         self._windows = 0
         self._renamed_or_removed: set[str] = set()
-        for turbine in self.engine.turbines:
-            for name in _NOT_NEEDED:
-                del turbine.detectors[name]
 
     @property
     def is_in_a_backlog(self) -> bool:

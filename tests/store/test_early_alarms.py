@@ -75,3 +75,19 @@ def test_a_stand_in_never_fits_and_leaves_a_backlog_to_the_engine(db, tmp_path):
     assert stand_in.is_in_a_backlog
     assert turbine.state.baseline.windows > 100
     assert (turbine.model, turbine.state.baseline.problem) == (None, "")
+
+
+def test_a_stand_in_with_the_engines_models_finds_the_same_stop_past_midnight(db, tmp_path):
+    config = configured(state_dir=tmp_path, baseline={"min_windows": 200}, watch={"bearing": "Bearing"})
+    samples = farm(days=5.5, turbines=2)
+    samples = samples.with_signals(**{config.watched[0]: 40 + samples.signal("power_kw") / 100})
+    samples.signal("wind_speed_ms")[during(samples, 4.9, 5.5)] += 4
+    samples.signal("power_kw")[during(samples, 4.9, 5.5, "T1")] = -3
+    stored = StoredEngine(db, config)
+    stored.engine.process(samples.take(during(samples, 0, 4.5)))
+    stored.commit()
+    models = {turbine.index: turbine.model for turbine in stored.engine.turbines}
+    rest = inbox.Entry(1, 0, samples.take(during(samples, 4.5, 5.5)))
+    [early] = StandIn(db, config, models).take(rest)
+    assert early.cost.lost_kwh > 0
+    assert [early] == [alarm for alarm in stored.take(rest).alarms if alarm.kind == Kind.STOPPED]
