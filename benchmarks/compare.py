@@ -1,6 +1,10 @@
 """How often `compare` calls an untouched La Haute Borne turbine different, and whether it locates an injected loss.
 
 python -m benchmarks.compare
+
+Whole weeks are dealt at random into two sets, and compared on one input at 90%. The loss is located when the largest
+region has both ends within 0.5 m/s. docs/detection.md has the main results. Besides, the untouched interval covers zero
+in 28 of 32 splits of two years and 25 of 32 of eight weeks, and the loss is called different in 8 and 5 of 8.
 """
 
 import argparse

@@ -3,6 +3,20 @@
 python -m benchmarks.fungp table7 DATA
 python -m benchmarks.fungp speed DATA
 python -m benchmarks.fungp table1 --runs 200
+
+DATA holds the paper's `fungp/` sets. `table7` gave these percentages of the grid that differ, with the paper's in
+brackets:
+
+    Years  1, 2         1, 3         1, 4         2, 3         2, 4   3, 4
+    WT1    52.3 (49.5)  59.2 (58.1)  54.3 (53.6)  13.8 (13.9)  0 (0)  0 (0)
+    WT2    41.6 (40.6)  41.8 (41.3)  40.8 (41.3)  0 (0)        0 (0)  0 (0)
+
+`table1 --runs 100` gave these errors, with those of the paper's 1,000 runs in brackets. No cell differs by Fisher's
+exact test (least p = 0.19), but 100 runs leave a standard error of up to 0.03.
+
+             GP sample     Piston        Borehole
+    Type I   0.05 (0.049)  0.07 (0.041)  0.08 (0.065)
+    Type II  0.03 (0.031)  0.01 (0.008)  0.00 (0.022)
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The figures of docs/heading.md: `python -m benchmarks.heading FARM... [--data DIR]`.
+"""The headings in docs/detection.md: `python -m benchmarks.heading FARM... [--data DIR]`.
 
 For each farm: its untouched `heading_shift` alarms, each checked against the raw headings; its `underperformance`
 alarms with and without the headings; and injected steps.

@@ -1,4 +1,16 @@
-"""The dissertation's simulation (3.3.1), or with --farm losses injected into La Haute Borne."""
+"""The dissertation's simulation (3.3.1), or with --farm losses injected into La Haute Borne.
+
+With 20 runs a noise level, and K cross-validated for the joint estimator and 2 for the two-step one, the simulation
+gave these errors of the joint, two-step and single-curve estimators:
+
+    σ     MISE of m × 10⁶      MISE of w            Joint best in both  K = 1, 2, 3, 4
+    0.01  3.2, 13.8, 9.2       0.007, 0.248, 0.092  20/20               0, 20, 0, 0
+    0.05  67.4, 156.9, 155.5   0.113, 0.337, 0.336  19/20               0, 18, 2, 0
+    0.1   220.7, 585.1, 592.1  0.170, 1.101, 0.587  20/20               6, 11, 2, 1
+
+The dissertation reports K = 2 in 94% of runs at σ = 0.1, which this does not reach. It also has the two-step estimator
+ahead of the single-curve one, which is not so here. docs/detection.md has the results of --farm.
+"""
 
 import argparse
 from pathlib import Path
@@ -67,7 +79,7 @@ def injected_losses() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=int, default=20, help="at each noise level")
     parser.add_argument("--seed", type=int, default=100, help="of the first run")
     parser.add_argument("--farm", action="store_true")

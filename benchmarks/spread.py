@@ -1,4 +1,21 @@
-"""The spread models: the dissertation's simulation, noisy flags, a large farm, and the Kelmarsh event log."""
+"""The spread models: the dissertation's simulation, noisy flags, a large farm, and the Kelmarsh event log.
+
+- `paper`: Table 4.1 is matched within 0.0005. Over 30 fits to 500 subjects, the mean of each η is within 0.11 of the
+  truth, and its standard deviation is at most 0.25.
+- `noise`: false positive and negative rates of 4.5 and 3%, 10 and 20%, 20 and 10% are found within 0.6 points. States
+  are right 99.4, 96.5 and 96.6% of the time; the flags 96.2, 85.8 and 83.8%.
+- `scale`: both models on 50 turbines and 1,000 episodes of 20 steps take 38 s and 301 MB, on a core of a 2 GHz Xeon.
+- `kelmarsh DATA` fits 2016 to 2018, and predicts each next step's first flags from 2019 to mid-2021. The rival gives
+  each turbine a constant risk. The gain is the fall in log loss, with a 90% interval from resampling episodes.
+
+                    Episodes fitted, scored  Gain                  Hits foreseen, seen  Gain with --cleaned
+    All stops       865, 755                 +1.3% (-0.9 to +3.3)  279, 313             -22.3%
+    Forced outages  141, 61                  docs/detection.md     21, 37               +2.7%
+    Warnings        281, 432                 +0.5% (-0.8 to +1.8)  78, 151              -13.2%
+
+Cleaning hurts, as it takes brief real stops for stray flags. First flags became the default after the --cleaned results
+were seen, on a comparison within 2016 to 2018.
+"""
 
 import argparse
 import itertools
@@ -155,7 +172,7 @@ def kelmarsh(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=["paper", "noise", "scale", "kelmarsh"])
     parser.add_argument("data", type=Path, nargs="?", help="the folder that holds kelmarsh/")
     arguments = parser.parse_args()

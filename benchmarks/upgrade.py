@@ -1,6 +1,16 @@
-"""The figures of docs/upgrade.md: python -m benchmarks.upgrade [DATA_FOLDER] [--only PART]
+"""How right `upgrade` is: python -m benchmarks.upgrade [DATA_FOLDER] [--only PART]
 
 DATA_FOLDER holds kelmarsh/hourly_2020.csv.gz and dswe/inland_wt1.csv.gz. Without it those parts are left out.
+
+The injected gains are the paper's mimicry: 2 to 9% more power above 9 m/s, through 2015, on each La Haute Borne
+turbine. Untouched splits, at six dates a turbine, gave these counts of intervals that cover zero, and their median
+width in points:
+
+                                   Controls chosen   One named    Only two turbines
+    La Haute Borne, two years      docs/detection.md 22/24, 9.6   23/24, 13.5
+    La Haute Borne, 180 + 60 days  20/24, 5.6        20/24, 9.2   20/24, 9.4
+    Kelmarsh, one year             35/36, 7.7        34/36, 9.8   35/36, 13.8
+    Kelmarsh, 90 + 45 days         33/36, 10.5       31/36, 12.5  34/36, 19.0
 """
 
 import argparse
@@ -93,7 +103,7 @@ def speed(folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--only", choices=("speed", "mimicry", "coverage"))
     arguments = parser.parse_args()

@@ -1,4 +1,8 @@
-"""What a turbine's neighbours say of its alarms. It shares no model with the engine, so it can check it."""
+"""What a turbine's neighbours say of its alarms. It shares no model with the engine, so it can check it.
+
+Its check of anemometers is weak on SDWPF. It bears out 5.8 of the 7.8 points of time in `sensor_fault` there, but in a
+sample a quarter of arbitrary fortnights passed it too.
+"""
 
 from dataclasses import dataclass
 
