@@ -1,5 +1,6 @@
 """python -m benchmarks.report: the monthly report on La Haute Borne's 2015, as recorded and with injected losses."""
 
+import argparse
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ Reports = dict[Month, dict[str, Any]]
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     config = load_config(Path(__file__).with_name("la_haute_borne.yaml"))
     config = config.model_copy(update={"farm": config.farm.model_copy(update={"timezone": _ZONE})})
     samples = Samples.concat(list(open_recording([la_haute_borne()], config).batches()))

@@ -11,10 +11,10 @@ import numpy as np
 
 from benchmarks.performance.live import START_S, fitted_state
 from benchmarks.performance.measure import COMMAND, Bench, megabytes
+from benchmarks.rig.servers import Client, Monitor, mosquitto
 from monitor.config import Config, load_config
 from monitor.engine.engine import Engine
 from monitor.records import SIGNALS, Kind, Samples, iso
-from tests.servers import Client, Monitor, mosquitto
 
 _TURBINES = 100
 # Each turbine sends a sample a second. A stop takes an hour to show, so their stamps are this far apart.

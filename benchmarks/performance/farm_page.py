@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks.performance.measure import Bench
 from benchmarks.performance.replays import copies
+from benchmarks.rig.servers import Monitor, get, mosquitto
 from monitor.config import Config
 from monitor.engine.baseline.history import History
 from monitor.engine.results import Results
@@ -17,7 +18,6 @@ from monitor.store import results
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, owned, transaction
 from monitor.store.schema import window_columns
-from tests.servers import Monitor, get, mosquitto
 
 _TURBINES, _SOURCES, _DAYS = 150, 4, 60
 _INJECTED_LOSS, _LOSS_FROM_DAY = 0.15, 45

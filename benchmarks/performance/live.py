@@ -21,12 +21,12 @@ from scipy.signal import lfilter
 
 from benchmarks.performance.measure import COMMAND, Bench, megabytes
 from benchmarks.performance.replays import copies
+from benchmarks.rig.servers import Client, Monitor, Process, free_port, get, mosquitto, wait_for
 from monitor.config import Config
 from monitor.engine.baseline.history import History
 from monitor.records import DAY_MS, Samples, groups, iso
 from monitor.store.checkpoint import StoredEngine
 from monitor.store.database import connect, owned
-from tests.servers import Client, Monitor, Process, free_port, get, mosquitto, wait_for
 
 START_S = 1_388_534_400 + 365 * 86_400 + 6 * 3_600  # a morning after La Haute Borne's first year
 _BACKLOG_TURBINES, _BACKLOG_S = 50, 1_500

@@ -8,6 +8,7 @@ from contextlib import closing
 import numpy as np
 
 from benchmarks.performance.measure import COMMAND, Bench, run
+from benchmarks.rig.synthetic import RATED_KW, day_ms, during, farm, power_curve
 from monitor.config import Config, load_config
 from monitor.engine.results import Results
 from monitor.outputs.board import Board
@@ -15,7 +16,6 @@ from monitor.records import Alarm, Flag, Kind, Windows
 from monitor.store import results
 from monitor.store.database import connect, owned, transaction
 from monitor.web.report_page import report_routes
-from tests.synthetic import RATED_KW, day_ms, during, farm, power_curve
 
 _TURBINES = 150
 _TARGET_S = 10

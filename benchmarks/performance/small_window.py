@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.performance.measure import Bench
-from tests.broker_proxy import Proxy
-from tests.servers import Client, Monitor, mosquitto
+from benchmarks.rig.broker_proxy import Proxy
+from benchmarks.rig.servers import Client, Monitor, mosquitto
 
 # EMQX sends 32 by default, and HiveMQ 50.
 _WINDOWS = (10, 32, 50)

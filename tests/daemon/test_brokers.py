@@ -10,6 +10,7 @@ import pytest
 import trustme
 from paho.mqtt.packettypes import PacketTypes as Type
 
+from benchmarks.rig.broker_proxy import RETAIN_BIT, Proxy, disconnect, packet, properties
 from monitor.config import Config
 from monitor.config.network import Mqtt
 from monitor.daemon import broker_access
@@ -18,7 +19,6 @@ from monitor.inputs.mqtt import Link, LinkError
 from monitor.outputs import telemetry
 from monitor.outputs.board import Board
 from monitor.store.database import connect, owned
-from tests.broker_proxy import RETAIN_BIT, Proxy, disconnect, packet, properties
 from tests.servers import Client, mosquitto, program, wait_for
 
 SAMPLE = [("wind/test/T0/telemetry", {"time": 1_700_000_000, "wind_speed_ms": 5, "power_kw": 90})]

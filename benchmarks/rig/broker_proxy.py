@@ -6,7 +6,9 @@ import socketserver
 import threading
 import time
 from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import Self
 
 from paho.mqtt.packettypes import PacketTypes as Type
 from paho.mqtt.properties import Properties, VariableByteIntegers
@@ -15,22 +17,22 @@ RETAIN_BIT = 0x01
 QOS_BITS = 0x06
 
 
-def properties(kind, **values):
+def properties(kind: int, **values: object) -> bytes:
     made = Properties(kind)
     for name, value in values.items():
         setattr(made, name, value)
     return bytes(made.pack())
 
 
-def packet(kind, body):
+def packet(kind: int, body: bytes) -> bytes:
     return bytes([kind << 4]) + bytes(VariableByteIntegers.encode(len(body))) + body
 
 
-def disconnect(code, text):
+def disconnect(code: int, text: str) -> bytes:
     return packet(Type.DISCONNECT, bytes([code]) + properties(Type.DISCONNECT, ReasonString=text))
 
 
-def packets(buffer):
+def packets(buffer: bytearray) -> Iterator[tuple[int, bytes, bytes]]:
     """Takes each whole packet out of the buffer, as its type, its bytes and its body."""
     while True:
         last = next((at for at in range(1, min(len(buffer), 5)) if buffer[at] < 0x80), None)
@@ -53,7 +55,14 @@ class Proxy(socketserver.ThreadingTCPServer):
 
     daemon_threads = True
 
-    def __init__(self, broker_port, *, announce=None, window=65_535, answer=lambda *_: None):
+    def __init__(
+        self,
+        broker_port: int,
+        *,
+        announce: dict[str, object] | None = None,
+        window: int = 65_535,
+        answer: Callable[[int, bytes, bytes], bytes | None] = lambda *_: None,
+    ) -> None:
         super().__init__(("127.0.0.1", 0), _Session)
         self.port = self.server_address[1]
         self.broker_port = broker_port
@@ -64,17 +73,17 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.most_in_flight = 0
         self.pings = 0
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         self.shutdown()
         self.server_close()
 
 
 class _Session(socketserver.BaseRequestHandler):
-    def handle(self):
+    def handle(self) -> None:
         self.server.connections += 1
         self.held = deque()
         self.sent = 0
@@ -99,7 +108,7 @@ class _Session(socketserver.BaseRequestHandler):
                     self.request.sendall(self.held.popleft())
                     self.sent += 1
 
-    def from_client(self, kind, whole, body):
+    def from_client(self, kind: int, whole: bytes, body: bytes) -> None:
         proxy = self.server
         reply = proxy.answer(kind, whole, body)
         proxy.pings += kind == Type.PINGREQ
@@ -116,7 +125,7 @@ class _Session(socketserver.BaseRequestHandler):
         if not reply or reply[0] >> 4 == Type.DISCONNECT:
             raise ConnectionAbortedError
 
-    def from_broker(self, kind, whole, body):
+    def from_broker(self, kind: int, whole: bytes, body: bytes) -> None:
         self.in_flight -= kind == Type.PUBACK
         if kind == Type.CONNACK and self.server.announce:
             whole = packet(kind, body[:2] + properties(kind, **self.server.announce))
