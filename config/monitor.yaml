@@ -5,7 +5,7 @@ farm:
   timezone: UTC                # of timestamps that carry no offset, and of the report's months
   # price_per_mwh: 80          # for money in the monthly report
   # currency: EUR
-  # power_curve: curve.csv     # the warranted curve; see docs/report.md
+  # power_curve: curve.csv     # the warranted curve; see docs/guide/report.md
 
 # Turbines are discovered as they report. Name one to give it its own rating,
 # or to be told if it never reports.
@@ -21,7 +21,7 @@ window:
 # baseline:
 #   until: 2026-01-01T00:00:00Z
 
-# Stops and caps that are meant. They raise nothing, and are booked as curtailment. See docs/operating.md.
+# Stops and caps that are meant. They raise nothing, and are booked as curtailment. See docs/guide/operate.md.
 # schedules:
 #   - {name: night noise, turbines: [T07], cap_kw: 900, hours: "21:00 to 05:00"}
 #   - {name: bats, stop: true, months: apr to oct, hours: "20:00 to 06:00", wind_below_ms: 6}

@@ -1,4 +1,4 @@
-# Run ./setup.sh first. See docs/operations.md.
+# Run ./setup.sh first. See docs/guide/install.md.
 name: turbine-monitor
 
 # On the host's network the same config files serve with and without containers, and the host's firewall applies.
