@@ -64,7 +64,7 @@ class Replay:
         last_events = {alarm.id: alarm for alarm in alarms}
         witness = self._witness()
         episodes = []
-        for first in (alarm for alarm in alarms if alarm.state == "raised"):
+        for first in (alarm for alarm in alarms if alarm.state == "raised" and not alarm.revision):
             last = last_events[first.id]
             is_cleared = last.state == "cleared"
             until = last.time if is_cleared else end

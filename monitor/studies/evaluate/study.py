@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from monitor.config import Config
+from monitor.engine.alarms.life_cycle import spans
 from monitor.engine.engine import Engine
 from monitor.engine.fits import Mapper
 from monitor.engine.state import MemoryStore
@@ -259,15 +260,14 @@ class FaultScore:
                 self._others.add(losses, [], period)
                 continue
             own = [alarm for alarm in alarms if (alarm.turbine, alarm.kind) == (name, self._kind)]
-            intervals = alarm_intervals(own, name, [self._kind], period[1])
-            self._own.add(intervals, [during], period)
+            self._own.add(alarm_intervals(own, name, [self._kind], period[1]), [during], period)
             self._misnamed += length(losses, during)
-            raised = [alarm for alarm in own if alarm.state == "raised"]
-            hits = [alarm for alarm, interval in zip(raised, intervals, strict=True) if length([interval], during)]
+            hits = [span.raised for span in spans(own) if length([(span.raised.time, span.end)], during)]
             self._causes.update(alarm.cause for alarm in hits[:1])
-            ids = {alarm.id for alarm in raised if during[0] <= alarm.time < during[1]}
+            ids = {alarm.id for alarm in hits if alarm.time >= during[0]}
             for alarm in own:
-                if alarm.id in ids and alarm.cost.loss_pct is not None:
+                is_raised_again = alarm.state == "raised" and alarm.revision > 0
+                if alarm.id in ids and alarm.cost.loss_pct is not None and not is_raised_again:
                     self._estimates[alarm.state].append(alarm.cost.loss_pct)
 
     def public(self) -> dict[str, Any]:

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,11 +9,11 @@ from hypothesis import strategies as st
 from monitor.config import Config
 from monitor.engine.engine import Engine
 from monitor.errors import InputError
-from monitor.records import DAY_MS, Alarm, Kind
+from monitor.records import DAY_MS, Alarm, Cost, Kind
 from monitor.studies.evaluate.faults import Fault
 from monitor.studies.evaluate.known_events import read_known_events, score_known_events
 from monitor.studies.evaluate.scoring import Score, alarm_intervals
-from monitor.studies.evaluate.study import Case, Plan, evaluate, fault_periods
+from monitor.studies.evaluate.study import Case, FaultScore, Plan, Untouched, evaluate, fault_periods
 from tests.recorded import recorded, with_injected_loss
 from tests.servers import cli
 from tests.synthetic import day_ms, farm, series
@@ -73,6 +74,21 @@ def test_a_run_resumed_from_the_untouched_one_scores_as_a_whole_run_does():
     assert injected["f1"] > 0.7
     assert injected["loss_pct_when_cleared"] == pytest.approx(20, abs=3)
     assert untouched["false_alarm_time"] == injected["others_alarm_time"] == 0
+
+
+def test_an_alarm_that_is_published_again_counts_once_with_its_last_cause():
+    first = Alarm(
+        id="1", farm="f", turbine="A", kind=Kind.UNDERPERFORMANCE, state="raised", time=12 * DAY_MS, message="",
+        onset=0, fired_by="", cost=Cost(loss_pct=8.0),
+    )  # fmt: skip
+    again = replace(first, revision=1, cause="yaw", cost=Cost(loss_pct=6.0))
+    cleared = replace(again, state="cleared", time=22 * DAY_MS, cost=Cost(loss_pct=5.0))
+    period, score = (0, 30 * DAY_MS), FaultScore(Case("step", 5))
+    fault = Fault("step", 0.05, "A", 10 * DAY_MS, 20 * DAY_MS)
+    score.add([fault], [first, again, cleared], Untouched([], period, {}, {"A": 2000}), period)
+    found = score.public()
+    assert (found["found"], found["days_to_raise"], found["causes"]) == (1, 2, [{"cause": "yaw", "share": 1}])
+    assert (found["loss_pct_when_raised"], found["loss_pct_when_cleared"]) == (8, 5)
 
 
 def test_too_little_data_is_refused():
