@@ -24,6 +24,8 @@ _STEP_DEG, _WITHIN_DAYS, _SIZED_WITHIN_DEG = 10, 21, 3
 # The check sets the days before an alarm's raising against those before its onset.
 _DAYS_BEFORE, _DAYS_AFTER = 21, 5
 _LEAST_WINDOWS = 20
+# A revision is for the injected step if its onset is this near.
+_SAME_STEP_MS = 3 * DAY_MS
 _LISTED_WITNESSES = 3
 
 
@@ -51,11 +53,18 @@ def _of_kind(alarms: Sequence[Alarm], kind: Kind) -> list[Span]:
     return [span for span in spans(alarms) if span.raised.kind == kind]
 
 
+def _published(alarms: Sequence[Alarm], *, again: bool = False) -> list[Alarm]:
+    """The raisings of `heading_shift`, or its revisions for a further step."""
+    raised = [alarm for alarm in alarms if alarm.kind == Kind.HEADING_SHIFT and alarm.state == "raised"]
+    return [alarm for alarm in raised if bool(alarm.revision) == again]
+
+
 def _print_untouched(farm: Farm, untouched: Untouched) -> None:
-    checks = [_checked(farm.samples, span.raised) for span in _of_kind(untouched.alarms, Kind.HEADING_SHIFT)]
+    checks = [_checked(farm.samples, alarm) for alarm in _published(untouched.alarms)]
     for line, _ in checks:
         print(line)
     print(f"{len(checks)} alarms; the raw medians show {sum(shown for _, shown in checks)} to within half their size")
+    print(f"published again for a further step: {len(_published(untouched.alarms, again=True))} times")
 
 
 def _checked(samples: Samples, alarm: Alarm) -> tuple[str, bool]:
@@ -117,27 +126,31 @@ def _print_injected(farm: Farm, untouched: Untouched, dates: Sequence[int]) -> N
     names = sorted(untouched.rated_kw)
     together = usual_together(len(names))
     stride = len(names) // together
-    before = _of_kind(untouched.alarms, Kind.HEADING_SHIFT)
+    before = _published(untouched.alarms)
     delays, errors, missed, blamed = [], [], [], []
+    told_again = 0
     for number, date in enumerate(dates):
         for first in range(stride) if together == 1 else [number % stride]:
             size_deg = _STEP_DEG * (-1) ** (number + first)
             end = date + _WITHIN_DAYS * DAY_MS
             faults = [Fault("heading", size_deg / 100, name, date, end) for name in names[first::stride]]
             alarms = Injection.after(untouched, farm.samples, farm.config, faults, to_the_end=False).run()
-            new = {
-                one.raised.turbine: one.raised for one in _of_kind(alarms, Kind.HEADING_SHIFT) if one.raised.time > date
-            }
+            new = {one.turbine: one for one in reversed(_published(alarms)) if one.time > date}
+            revised = {one.turbine for one in _published(alarms, again=True) if abs(one.onset - date) <= _SAME_STEP_MS}
             for name in names[first::stride]:
                 if alarm := new.pop(name, None):
                     delays.append((alarm.time - date) / DAY_MS)
                     errors.append(abs((alarm.shift_deg or 0) - size_deg))
+                elif name in revised:
+                    told_again += 1
                 else:
                     missed.append(f"{name} {iso(date)[:10]}")
-            as_before = {one.raised.turbine for one in before if one.raised.onset < end and one.raised.time > date}
+            as_before = {one.turbine for one in before if one.onset < end and one.time > date}
             blamed += [_checked(farm.samples, new[name])[0] for name in sorted(new.keys() - as_before)]
     sized = sum(error <= _SIZED_WITHIN_DEG for error in errors)
-    print(f"injected ±{_STEP_DEG}°: {len(delays)} of {len(delays) + len(missed)} found within {_WITHIN_DAYS} days")
+    runs = len(delays) + told_again + len(missed)
+    print(f"injected ±{_STEP_DEG}°: {len(delays)} of {runs} raised within {_WITHIN_DAYS} days")
+    print(f"{told_again} more revised an alarm that was standing")
     if delays:
         print(f"median delay {median(delays):.1f} days; {sized} sized within {_SIZED_WITHIN_DEG}°")
         print(f"median error {median(errors):.1f}°, largest {max(errors):.1f}°")

@@ -43,13 +43,16 @@ def daily_angles(by_turbine: Sequence[Windows], day: int, window_ms: int) -> Flo
 def _side_by_side(by_turbine: Sequence[Windows], day: int, window_ms: int) -> Floats:
     """For each signal, a row a window and a column a turbine; NaN unless the turbine was producing."""
     tables = np.full((len(_SIGNALS), -(-DAY_MS // window_ms), len(by_turbine)), np.nan)
-    for column, windows in enumerate(by_turbine):
-        if len(windows):
-            used = (windows["time"] // DAY_MS == day) & (windows["power_kw"] > 0)
-            if "flag" in windows.columns:  # a history has none, as all of it is `ok`
-                used &= windows.flagged(*_FOLLOWING)
-            rows = windows["time"][used] % DAY_MS // window_ms
-            tables[:, rows, column] = [windows[name][used] for name in _SIGNALS]
+    # A history has no flags, as all of it is `ok`.
+    flags = [own["flag"] if "flag" in own.columns else np.full(len(own), int(Flag.OK)) for own in by_turbine]
+    windows = Windows({"flag": np.concatenate(flags)})
+    time, power_kw, *signals = (
+        np.concatenate([own[name] for own in by_turbine]) for name in ("time", "power_kw", *_SIGNALS)
+    )
+    used = np.flatnonzero((time // DAY_MS == day) & (power_kw > 0) & windows.flagged(*_FOLLOWING))
+    rows = time[used].astype(np.int64) % DAY_MS // window_ms
+    columns = np.repeat(np.arange(len(by_turbine)), [len(own) for own in flags])[used]
+    tables[:, rows, columns] = [signal[used] for signal in signals]
     return tables
 
 

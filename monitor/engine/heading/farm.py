@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from monitor.engine.heading.angles import medians, turn_deg, wrapped
+from monitor.engine.heading.blame import Blame, blame, put_back
 from monitor.engine.heading.daily import daily_angles, has_angles
-from monitor.engine.heading.record import DIRECTION, KEPT_DAYS, NACELLE, VANE, HeadingRecord, Step, total_deg
+from monitor.engine.heading.record import DIRECTION, KEPT_DAYS, NACELLE, VANE, HeadingRecord, Step
 from monitor.engine.heading.steps import (
     LEAST_STEP_DEG,
     MOST_DAYS_AFTER,
     SPELL_DAYS,
     Change,
-    blame,
-    latest_change,
+    latest_changes,
     shifts_deg,
 )
 from monitor.engine.neighbours.neighbourhood import row_medians
-from monitor.records import DAY_MS, Floats, Mask, Windows
+from monitor.records import DAY_MS, Floats, Windows
 
-# To save time, a series is searched only if its latest days are all this far to one side of its usual level.
-_WORTH_A_SEARCH_DEG = LEAST_STEP_DEG / 2
+# A step is measured again after these days at its level: for the alarm, and for the last time.
+_MEASURED_AFTER_DAYS = (SPELL_DAYS, MOST_DAYS_AFTER)
 # The usual levels are renewed this often, in days.
 _LEVELS_EVERY_DAYS = 7
 
@@ -41,13 +41,14 @@ def follow_headings(records: Sequence[HeadingRecord], windows: Sequence[Windows]
 
 
 class _Farm:
-    """The records side by side. `days` is by day, angle and turbine, and `levels_deg` by angle and turbine."""
+    """The records side by side. `days` is by day, angle and turbine, and the other arrays by angle and turbine."""
 
     def __init__(self, records: list[HeadingRecord], day: int) -> None:
         self.records = records
         self.day = day
         self.days = np.stack([record.days_until(day) for record in records], axis=-1)
         self.levels_deg = np.stack([record.levels_deg for record in records], axis=-1)
+        self.moved_deg = wrapped(np.array([record.moved_deg() for record in records]).T)
 
     def add(self, angles_deg: Floats) -> None:
         """The day's headings have an arbitrary north, which is here turned to that of the days before."""
@@ -59,88 +60,121 @@ class _Farm:
             self._renew_levels()
 
     def find_steps(self) -> None:
-        for turbine in np.flatnonzero(_worth_a_search(self.days[:, VANE])).tolist():
-            if change := latest_change(self.days[:, VANE, turbine]):
-                self._note(turbine, VANE, change)
-
-        headings_deg = _less_the_others(self.days[:, NACELLE])
-        suspects = np.flatnonzero(_worth_a_search(headings_deg)).tolist()
-        changes = {turbine: change for turbine in suspects if (change := latest_change(headings_deg[:, turbine]))}
+        """Each step that is found is taken out of the days, so that its turbine goes on serving as a witness."""
+        self._follow_young_steps()
+        for turbine, change in latest_changes(self.days[:, VANE]).items():
+            self._note(turbine, VANE, change)
+        changes = latest_changes(_less_the_others(self.days[:, NACELLE]))
         # The largest first: once it is taken out, those that were only its echo are gone.
         for turbine in sorted(changes, key=lambda turbine: -abs(changes[turbine].size_deg)):
             self._settle_blame(turbine, changes[turbine])
 
-        for turbine, record in enumerate(self.records):
-            for angle in (NACELLE, VANE) if record.steps else ():
-                self._measure_again(turbine, angle)
-
     def store(self) -> None:
-        today_deg = {NACELLE: _less_the_others(self.days[-1:, NACELLE])[0], VANE: self.days[-1, VANE]}
+        """Hand each turbine its own part."""
+        today_deg = np.array([_less_the_others(self.days[-1:, NACELLE])[0], self.days[-1, VANE]])
+        as_moved_deg = wrapped(today_deg + self.moved_deg).round(1).T.tolist()
         for turbine, record in enumerate(self.records):
             record.last_day = self.day
             record.days = self.days[:, :, turbine].copy()
             record.levels_deg = self.levels_deg[:, turbine].copy()
-            nacelle_deg, vane_deg = (_as_moved(today_deg[angle][turbine], record, angle) for angle in (NACELLE, VANE))
-            record.show(nacelle_deg, vane_deg)
+            record.show(*as_moved_deg[turbine])
 
     def _settle_blame(self, turbine: int, change: Change) -> None:
-        """A step is a turbine's own if more turbines stayed together than went with it."""
-        verdict = blame(self.days[:, NACELLE], turbine, change.row, change.days)
+        """A step is a turbine's own if it undoes known ones, or if more turbines stayed together than went with it."""
+        verdict = blame(self.days[:, NACELLE], turbine, change)
         if not verdict or abs(verdict.size_deg) < change.limit_deg:
             return
         against, along = verdict.against.sum(), verdict.along.sum()
-        if against > along:
+        if returns_deg := put_back(verdict, self.moved_deg[NACELLE]):
+            for one, size_deg in returns_deg.items():
+                self._note(one, NACELLE, change._replace(size_deg=size_deg))
+        elif against > along:
+            self._own_up_if_undone(turbine, verdict.size_deg)
             self._note(turbine, NACELLE, change._replace(size_deg=verdict.size_deg))
         elif against == along and change.days >= SPELL_DAYS:
-            for one in np.flatnonzero(verdict.against | verdict.along).tolist():
-                size_deg = verdict.size_deg if verdict.along[one] else -verdict.size_deg
-                step = Step(since=self._start_of(change.row), size_deg=size_deg, days=change.days, is_own=False)
-                self.records[one].steps.append(step)
-                # They start afresh. A guess at who moved would put the blame on the next turbine to come back.
-                self.days[: change.row, NACELLE, one] = np.nan
-            self._renew_levels()
+            self._note_for_both_sides(verdict, change)
 
     def _note(self, turbine: int, angle: int, change: Change) -> None:
-        since = self._start_of(change.row)
-        step = Step(since=since, size_deg=change.size_deg, days=change.days, of_vane=angle == VANE)
+        step = self._step(turbine, angle, change)
         self._take_out(turbine, angle, change.row, change.size_deg)
         steps = self.records[turbine].steps
-        steps.append(self._with_direction(turbine, step, change.row))
+        steps.append(step)
         steps.sort(key=lambda step: step.since)
 
-    def _measure_again(self, turbine: int, angle: int) -> None:
-        """The latest step's size, for as long as further days at the new level make it surer."""
-        steps = self.records[turbine].steps
-        index = next((at for at in reversed(range(len(steps))) if steps[at].of_vane == (angle == VANE)), None)
-        if index is None or np.isnan(self.days[-1, angle, turbine]):
+    def _note_for_both_sides(self, verdict: Blame, change: Change) -> None:
+        """They start afresh. A guess at who moved would put the blame on the next turbine to come back."""
+        for one in np.flatnonzero(verdict.against | verdict.along).tolist():
+            size_deg = verdict.size_deg if verdict.along[one] else -verdict.size_deg
+            step = self._step(one, NACELLE, change._replace(size_deg=size_deg))
+            self.records[one].steps.append(replace(step, is_own=False))
+            self.days[: change.row, NACELLE, one] = np.nan
+        self._renew_levels()
+
+    def _own_up_if_undone(self, turbine: int, size_deg: float) -> None:
+        """A turbine that alone undoes a step that could not be blamed shows which side had taken it."""
+        open_step = self.records[turbine].latest_step(NACELLE)
+        if not open_step or open_step.is_own or abs(turn_deg(open_step.size_deg + size_deg)) >= abs(size_deg) / 2:
             return
-        step = steps[index]
+        for one, record in enumerate(self.records):
+            for step in [step for step in record.steps if step.since == open_step.since and not step.is_own]:
+                if step.size_deg == open_step.size_deg:
+                    record.steps[record.steps.index(step)] = replace(step, is_own=True)
+                    self.moved_deg[NACELLE, one] += step.size_deg
+                else:
+                    record.steps.remove(step)
+
+    def _step(self, turbine: int, angle: int, change: Change) -> Step:
+        """A direction that is made from the heading keeps its distance from it. A mast's does not."""
+        apart_deg = shifts_deg(self.days[:, DIRECTION, [turbine]], change.row)[0]
+        return Step(
+            since=self._start_of(change.row),
+            size_deg=change.size_deg,
+            days=change.days,
+            of_vane=angle == VANE,
+            moves_direction=angle == NACELLE and bool(abs(apart_deg) < abs(change.size_deg) / 2),
+        )
+
+    def _follow_young_steps(self) -> None:
+        """Count today for each turbine's latest step if it is still at the new level, until its size is sure."""
+        today_deg = self.days[-1]
+        pairs_deg = np.abs(wrapped(today_deg[NACELLE] - today_deg[NACELLE, :, None]))
+        np.fill_diagonal(pairs_deg, np.nan)
+        # By the witness that is nearest to it, as any of the others may have moved.
+        off_level_deg = {NACELLE: np.fmin.reduce(pairs_deg), VANE: np.abs(today_deg[VANE])}
+        for angle, off_deg in off_level_deg.items():
+            for turbine in np.flatnonzero(np.isfinite(off_deg)).tolist():
+                record = self.records[turbine]
+                step = record.latest_step(angle)
+                if step and step.is_own and step.days < MOST_DAYS_AFTER and off_deg[turbine] < abs(step.size_deg) / 2:
+                    record.steps[record.steps.index(step)] = self._a_day_older(turbine, angle, step)
+
+    def _a_day_older(self, turbine: int, angle: int, step: Step) -> Step:
+        """It stays as it is if it has gone out of view, or if its level turns out to have been left."""
         row = KEPT_DAYS - 1 - (self.day - step.since // DAY_MS)
-        if step.days >= MOST_DAYS_AFTER or not step.is_own or row <= 0:
-            return
+        if row <= 0:
+            return step
+        if step.days + 1 not in _MEASURED_AFTER_DAYS:
+            return replace(step, days=step.days + 1)
+        error_deg = self._error_deg(turbine, angle, row)
+        if not abs(error_deg) < LEAST_STEP_DEG:
+            return step
+        self._take_out(turbine, angle, row, error_deg)
+        return self._step(turbine, angle, Change(row, turn_deg(step.size_deg + error_deg), step.days + 1, 0.0))
+
+    def _error_deg(self, turbine: int, angle: int, row: int) -> float:
+        """What is left of a step that has been taken out. For a heading, it is the median of the pairs."""
         series_deg = self.days[:, angle, [turbine]]
         if angle == NACELLE:
             series_deg = series_deg - np.delete(self.days[:, NACELLE], turbine, axis=1)
-        # The median of the pairs. Of two witnesses either may have moved, so no change is then a third voice.
         errors_deg = shifts_deg(series_deg, row)
+        # Of two witnesses either may have moved, so no change is then a third voice.
         has_two_witnesses = np.isfinite(errors_deg).sum() == 2
-        error_deg = float(row_medians(np.append(errors_deg, 0.0 if has_two_witnesses else np.nan)[None])[0])
-        usual_deg = medians(series_deg[:row])
-        off_level_deg = np.fmin.reduce(np.abs(wrapped(series_deg[row:] - usual_deg)), axis=1, initial=np.inf)
-        at_the_level = off_level_deg < abs(step.size_deg) / 2
-        if at_the_level[-1] and abs(error_deg) < LEAST_STEP_DEG:
-            self._take_out(turbine, angle, row, error_deg)
-            step = replace(step, size_deg=turn_deg(step.size_deg + error_deg), days=int(at_the_level.sum()))
-            steps[index] = self._with_direction(turbine, step, row)
-
-    def _with_direction(self, turbine: int, step: Step, row: int) -> Step:
-        """A direction that is made from the heading keeps its distance from it. A mast's does not."""
-        apart_deg = shifts_deg(self.days[:, DIRECTION, [turbine]], row)[0]
-        return replace(step, moves_direction=not step.of_vane and bool(abs(apart_deg) < abs(step.size_deg) / 2))
+        return float(row_medians(np.append(errors_deg, 0.0 if has_two_witnesses else np.nan)[None])[0])
 
     def _take_out(self, turbine: int, angle: int, row: int, size_deg: float) -> None:
         self.days[row:, angle, turbine] = wrapped(self.days[row:, angle, turbine] - size_deg)
         self.levels_deg[angle, turbine] += size_deg
+        self.moved_deg[angle, turbine] += size_deg
 
     def _renew_levels(self) -> None:
         usual_deg = np.nan_to_num(medians(self.days.reshape(KEPT_DAYS, -1))).reshape(self.levels_deg.shape)
@@ -161,15 +195,3 @@ def _less_the_others(table_deg: Floats) -> Floats:
         at_rank, next_up = ranked[rows, rank, None], ranked[rows, rank + 1, None]
         median_deg += np.where(table_deg > at_rank, at_rank, next_up) / 2
     return wrapped(table_deg - median_deg)
-
-
-def _worth_a_search(table_deg: Floats) -> Mask:
-    """By the latest day and the one before it, if there is one."""
-    today, yesterday = table_deg[-1], table_deg[-2]
-    return np.asarray((np.abs(today) > _WORTH_A_SEARCH_DEG) & ~(np.abs(yesterday) <= _WORTH_A_SEARCH_DEG))
-
-
-def _as_moved(angle_deg: float, record: HeadingRecord, angle: int) -> float | None:
-    """With the turbine's own steps put back."""
-    steps = (step for step in record.steps if step.is_own and step.of_vane == (angle == VANE))
-    return None if np.isnan(angle_deg) else round(turn_deg(float(angle_deg) + total_deg(steps)), 1)

@@ -1,5 +1,6 @@
 """What is remembered of one turbine's heading."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -27,6 +28,11 @@ class Step:
     of_vane: bool = False
     moves_direction: bool = False  # `wind_direction_deg` went with it
     is_own: bool = True  # False if as many turbines went one way as the other, so that it may be theirs
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether it is taken off the wind direction for the models."""
+        return self.moves_direction and self.is_own
 
     @property
     def could_be_yaw(self) -> bool:
@@ -64,25 +70,43 @@ class HeadingRecord:
         table[: len(kept)] = kept
         return table
 
-    def show(self, nacelle_deg: float | None, vane_deg: float | None) -> None:
-        """Publish the angles of `last_day`."""
-        self.latest = Heading(self._steps_in_view(), nacelle_deg, vane_deg)
-        angles = {"nacelle_deg": np.array([nacelle_deg], np.float32), "vane_deg": np.array([vane_deg], np.float32)}
-        today = Windows({"time": np.array([self.last_day * DAY_MS]), **angles})
-        self.shown = Windows.concat([self.shown.take(slice(1 - _SHOWN_DAYS, None)), today])
+    def latest_step(self, angle: int) -> Step | None:
+        """Of its heading, or of its vane."""
+        for step in reversed(self.steps):
+            if step.of_vane == (angle == VANE):
+                return step
+        return None
+
+    def moved_deg(self) -> list[float]:
+        """The sum of its own steps: of its heading, and of its vane."""
+        sums_deg = [0.0, 0.0]
+        for step in self.steps:
+            if step.is_own:
+                sums_deg[VANE if step.of_vane else NACELLE] += step.size_deg
+        return sums_deg
+
+    def show(self, nacelle_deg: float, vane_deg: float) -> None:
+        """Publish the angles of `last_day`, which are NaN if it has none."""
+        self.latest = Heading(self._steps_in_view(), _if_known(nacelle_deg), _if_known(vane_deg))
+        angles_deg = np.array([nacelle_deg, vane_deg], np.float32)
+        today = {"time": np.array([self.last_day * DAY_MS]), "nacelle_deg": angles_deg[:1], "vane_deg": angles_deg[1:]}
+        if earlier := self.shown.columns:
+            today = {name: np.concatenate((earlier[name][1 - _SHOWN_DAYS :], new)) for name, new in today.items()}
+        self.shown = Windows(today)
 
     def _steps_in_view(self) -> tuple[Step, ...]:
         """Those of the days that are kept."""
-        return tuple(step for step in self.steps if step.since > (self.last_day - KEPT_DAYS) * DAY_MS)
+        start = (self.last_day - KEPT_DAYS) * DAY_MS
+        return tuple([step for step in self.steps if step.since > start])
 
     @property
     def direction_shift_deg(self) -> float:
         """How far the north of its wind direction has moved since the watch began."""
-        return total_deg(step for step in self.steps if step.moves_direction)
+        return total_deg(step for step in self.steps if step.is_corrected)
 
     def restate(self, history: Windows) -> Windows:
         """With each step taken out of the wind direction from its onset on, so also before it was found."""
-        steps = sorted((step for step in self.steps if step.moves_direction), key=lambda step: step.since)
+        steps = sorted((step for step in self.steps if step.is_corrected), key=lambda step: step.since)
         if not (steps and "wind_direction_deg" in history.columns):
             return history
         shifts_deg = np.cumsum([0.0, *(step.size_deg for step in steps)])
@@ -94,3 +118,7 @@ class HeadingRecord:
 def total_deg(steps: Iterable[Step]) -> float:
     """Where these steps lead, the short way round."""
     return turn_deg(sum(step.size_deg for step in steps))
+
+
+def _if_known(angle_deg: float) -> float | None:
+    return None if math.isnan(angle_deg) else angle_deg

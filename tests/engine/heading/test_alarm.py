@@ -1,5 +1,7 @@
 """`heading_shift` through the whole engine. All faults are injected."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,17 @@ def test_a_jump_that_settles_elsewhere_is_one_notice_which_clears_by_itself(trai
         labels: value for name, labels, value in readings(status_of(outcome.engine.turbine("T2"))) if "heading" in name
     }
     assert series == pytest.approx({',signal="nacelle"': 60, ',signal="vane"': 0}, abs=4)
+
+
+def test_a_further_step_revises_the_standing_alarm(trained):
+    samples = stream(99)
+    turn(samples, during(samples, STEP_DAY, 99, "T2"), 60, BOTH)
+    turn(samples, during(samples, 87, 99, "T2"), -15, BOTH)
+    first, again = trained.run(samples).alarms
+    assert (again.id, again.state, again.revision, again.onset) == (first.id, "raised", 1, day_ms(87))
+    assert (first.shift_deg, again.shift_deg) == pytest.approx((60, -15), abs=2)
+    [total_deg] = re.findall(r"After 2 steps from 2020-03-14 on, it is (\+\d+)° from where it was\.", again.evidence)
+    assert int(total_deg) == pytest.approx(45, abs=2)
 
 
 def test_a_jump_of_a_few_days_is_not_raised(trained):

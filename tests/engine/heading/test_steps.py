@@ -71,6 +71,40 @@ def test_where_half_have_moved_it_cannot_be_told_which(turbines):
     assert found(samples, is_own=False) == sizes
 
 
+@pytest.mark.parametrize(
+    ("turbines", "steps_deg"), [(4, (20, 20)), (4, (21, 12)), (4, (130, -40, 25)), (3, (20, 20)), (3, (30, -60))]
+)
+def test_turbines_that_are_put_back_at_once_are_left_with_no_correction(turbines, steps_deg):
+    samples = healthy(turbines, days=75)
+    days = {f"T{number + 1}": 15 + 14 * number for number in range(len(steps_deg))}
+    for (name, day), size_deg in zip(days.items(), steps_deg, strict=True):
+        turn(samples, during(samples, day, 60, name), size_deg, BOTH)
+    # A return is sized through the other turbines' earlier steps, whose errors add to its own.
+    expected = {
+        name: [*about(days[name], deg), (pytest.approx(60, abs=1.5), pytest.approx(-deg, abs=2))]
+        for name, deg in zip(days, steps_deg, strict=True)
+    }
+    assert found(samples) == expected
+    # What is left is the error of two steps, each sized on its own.
+    assert [one.direction_shift_deg for one in records_of(samples).values()] == pytest.approx([0] * turbines, abs=3)
+
+
+def test_one_is_put_back_as_another_steps_the_same_way():
+    samples = healthy(4)
+    turn(samples, during(samples, 18, 38, "T1"), 20)
+    turn(samples, during(samples, 38, 99, "T2"), -20)
+    assert found(samples) == {"T1": about(18, 20) + about(38, -20), "T2": about(38, -20)}
+
+
+def test_a_step_that_could_not_be_blamed_is_settled_when_one_turbine_undoes_it():
+    samples = healthy(4, days=60)
+    turn(samples, during(samples, 20, 45, "T1") | during(samples, 20, 99, "T2"), 30, BOTH)
+    before = records_of(samples.take(during(samples, 0, 45)))
+    assert [(len(one.steps), one.direction_shift_deg) for one in before.values()] == [(1, 0)] * 4
+    assert found(samples) == {"T1": about(20, 30) + about(45, -30), "T2": about(20, 30)}
+    assert [one.direction_shift_deg for one in records_of(samples).values()] == pytest.approx([0, 30, 0, 0], abs=2)
+
+
 def test_a_turbine_that_was_away_during_a_step_is_not_blamed_on_its_return():
     samples = healthy(3)
     turn(samples, during(samples, 22, 99, "T2"), 15)

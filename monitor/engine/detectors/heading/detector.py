@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from monitor.engine.alarms.findings import Ended, Finding
+from monitor.engine.alarms.findings import Began, Ended, Finding
 from monitor.engine.detectors.contract import NO_CONCERN, Assessment, Context, Detector, Report
 from monitor.engine.detectors.heading import wording
 from monitor.engine.detectors.heading.power import DailyPower, PowerChange
@@ -35,6 +35,7 @@ class HeadingShift(Detector):
     dealt_with: int = NEVER  # steps up to this time
     raised_at: int | None = None
     run: list[Step] = field(default_factory=list)  # the steps of the standing alarm
+    told_until: int = NEVER  # those up to this time have been published
     shift: Step | None = None  # the latest to be raised, unless it was undone or dismissed
 
     def inspect(self, windows: Windows, context: Context) -> Report:
@@ -90,23 +91,33 @@ class HeadingShift(Detector):
                 if len(run) == len(new):
                     self.dealt_with = run[-1].since
             elif _lasts(run, recent_steps=sum(step.of_vane == of_vane for step in steps)):
-                self.shift = shift = _as_one(run)
                 self.raised_at, self.run = time, run
-                power = self.power.change(shift.since)
-                fell = shift.goes_with(context.loss_since) or _fell(shift, power)
-                return [wording.began(shift, power, time, fell=fell)]
+                return [self._tell(run, time, context)]
         return []
 
+    def _tell(self, steps: Sequence[Step], time: int, context: Context) -> Began:
+        self.shift = shift = _as_one(steps)
+        self.told_until = steps[-1].since
+        power = self.power.change(shift.since)
+        return wording.began(shift, power, time, fell=shift.goes_with(context.loss_since) or _fell(shift, power))
+
     def _review_standing(self, shift: Step, new: list[Step], age_ms: int, time: int, context: Context) -> list[Finding]:
-        """It stands for as long as a loss that came with it does."""
+        """It stands for as long as a loss that came with it does, and is published again for a further shift."""
+        start = self.run[0].since if self.run else shift.since
         # Steps that have gone out of view stay as they were last measured.
-        in_view = [step for step in new if step.of_vane == shift.of_vane and step.since >= shift.since]
+        in_view = [step for step in new if step.of_vane == shift.of_vane and step.since >= start]
         self.run = run = [step for step in self.run if not in_view or step.since < in_view[0].since] + in_view
         last = max((step.since for step in new), default=shift.since)
+        further = [step for step in run if step.since > self.told_until]
         what = "vane" if shift.of_vane else "heading"
         if len(run) > 1 and run[-1].days >= _LEVEL_DAYS and _is_undone(run):
             summary = f"has its {what} back where it was"
             self.shift = None
+        elif further and further[-1].days >= _LEVEL_DAYS and _lasts(further, recent_steps=len(run)):
+            if shift.goes_with(context.loss_since):  # the loss keeps its onset
+                further = [step for step in run if step.since >= shift.since]
+            self.raised_at = time
+            return [wording.moved_again(self._tell(further, time, context), run)]
         elif time - last >= _SETTLED_MS and age_ms >= _LEAST_NOTICE_MS and not shift.goes_with(context.loss_since):
             power = self.power.change(shift.since)
             said = wording.power_in_words(power, fell=_fell(shift, power))

@@ -1,9 +1,12 @@
 """A heading's step in words."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from monitor.engine.alarms.findings import Began
 from monitor.engine.detectors.heading.power import PowerChange
-from monitor.engine.heading.record import Step
-from monitor.records import UNKNOWN_CAUSE, Z90, Kind
+from monitor.engine.heading.record import Step, total_deg
+from monitor.records import UNKNOWN_CAUSE, Z90, Kind, iso
 
 FIRED_BY = "heading_step"
 
@@ -30,7 +33,7 @@ def began(shift: Step, power: PowerChange | None, time: int, *, fell: bool) -> B
     evidence = [f"Its power {power_in_words(power, fell=fell)}."]
     if not shift.is_own:
         evidence.insert(0, "It cannot be told from the headings which turbine has moved.")
-    if shift.moves_direction:
+    if shift.is_corrected:
         evidence.append("Its wind direction moved too, and is corrected for its models.")
     return Began(
         kind=Kind.HEADING_SHIFT,
@@ -43,6 +46,12 @@ def began(shift: Step, power: PowerChange | None, time: int, *, fell: bool) -> B
         advice=_ADVICE[cause],
         shift_deg=round(shift.size_deg, 1),
     )
+
+
+def moved_again(news: Began, run: Sequence[Step]) -> Began:
+    """The standing alarm, once there is more to tell. `run` has all its steps."""
+    in_all = f"After {len(run)} steps from {iso(run[0].since)[:10]} on, it is {total_deg(run):+.0f}° from where it was."
+    return replace(news, evidence=f"{in_all} {news.evidence}", revises=True)
 
 
 def power_in_words(power: PowerChange | None, *, fell: bool) -> str:
