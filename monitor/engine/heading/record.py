@@ -88,16 +88,14 @@ class HeadingRecord:
     def show(self, nacelle_deg: float, vane_deg: float) -> None:
         """Publish the angles of `last_day`, which are NaN if it has none."""
         self.latest = Heading(self._steps_in_view(), _if_known(nacelle_deg), _if_known(vane_deg))
-        angles_deg = np.array([nacelle_deg, vane_deg], np.float32)
-        today = {"time": np.array([self.last_day * DAY_MS]), "nacelle_deg": angles_deg[:1], "vane_deg": angles_deg[1:]}
-        if earlier := self.shown.columns:
-            today = {name: np.concatenate((earlier[name][1 - _SHOWN_DAYS :], new)) for name, new in today.items()}
-        self.shown = Windows(today)
+        angles = {"nacelle_deg": np.array([nacelle_deg], np.float32), "vane_deg": np.array([vane_deg], np.float32)}
+        today = Windows({"time": np.array([self.last_day * DAY_MS]), **angles})
+        self.shown = Windows.concat([self.shown.take(slice(1 - _SHOWN_DAYS, None)), today])
 
     def _steps_in_view(self) -> tuple[Step, ...]:
         """Those of the days that are kept."""
         start = (self.last_day - KEPT_DAYS) * DAY_MS
-        return tuple([step for step in self.steps if step.since > start])
+        return tuple(step for step in self.steps if step.since > start)
 
     @property
     def direction_shift_deg(self) -> float:
