@@ -56,7 +56,7 @@ def _of_kind(alarms: Sequence[Alarm], kind: Kind) -> list[Span]:
 def _published(alarms: Sequence[Alarm], *, again: bool = False) -> list[Alarm]:
     """The raisings of `heading_shift`, or its revisions for a further step."""
     raised = [alarm for alarm in alarms if alarm.kind == Kind.HEADING_SHIFT and alarm.state == "raised"]
-    return [alarm for alarm in raised if bool(alarm.revision) == again]
+    return [alarm for alarm in raised if alarm.is_first_raising != again]
 
 
 def _print_untouched(farm: Farm, untouched: Untouched) -> None:

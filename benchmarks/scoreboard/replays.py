@@ -64,7 +64,7 @@ class Replay:
         last_events = {alarm.id: alarm for alarm in alarms}
         witness = self._witness()
         episodes = []
-        for first in (alarm for alarm in alarms if alarm.state == "raised" and not alarm.revision):
+        for first in (alarm for alarm in alarms if alarm.is_first_raising):
             last = last_events[first.id]
             is_cleared = last.state == "cleared"
             until = last.time if is_cleared else end

@@ -266,8 +266,8 @@ class FaultScore:
             self._causes.update(alarm.cause for alarm in hits[:1])
             ids = {alarm.id for alarm in hits if alarm.time >= during[0]}
             for alarm in own:
-                is_raised_again = alarm.state == "raised" and alarm.revision > 0
-                if alarm.id in ids and alarm.cost.loss_pct is not None and not is_raised_again:
+                is_news = alarm.is_first_raising or alarm.state == "cleared"
+                if alarm.id in ids and alarm.cost.loss_pct is not None and is_news:
                     self._estimates[alarm.state].append(alarm.cost.loss_pct)
 
     def public(self) -> dict[str, Any]:
