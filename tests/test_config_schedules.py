@@ -6,6 +6,7 @@ import pytest
 from monitor.config import load_config
 from monitor.engine.windows.schedules import flag_scheduled
 from monitor.errors import InputError
+from monitor.inputs.files import open_recording
 from monitor.records import Flag, Windows
 
 
@@ -59,3 +60,14 @@ def test_a_mistake_is_named(tmp_path, schedule, message):
 def test_a_schedule_is_written_as_it_can_be_read(tmp_path):
     config = loaded(tmp_path, "stop: true, hours: 21-5, dates: 04-15 to 10-31, direction_deg: 330-30, weekdays: sat")
     assert config.model_validate(config.model_dump(mode="json", exclude_unset=True)) == config
+
+
+def test_a_turbine_that_is_in_no_file_is_named_when_they_are_read(tmp_path):
+    (data := tmp_path / "scada.csv").write_text("time,turbine,wind_speed_ms,power_kw\n2021-07-01T12:00Z,T7,8,900\n")
+
+    def notes(names):
+        found = open_recording([data], loaded(tmp_path, f"turbines: {names}, cap_kw: 900")).notes
+        return [note for note in found if note.startswith("schedules")]
+
+    assert notes("[T7, T08]") == ["schedules: no file has T08; check the spelling under `turbines` there."]
+    assert notes("[T7]") == []

@@ -1,6 +1,7 @@
 """The config's keys, with their defaults and limits."""
 
 import re
+from collections.abc import Collection
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -179,6 +180,11 @@ class Config(SourceSettings):
     def rated_power_kw(self, turbine: str) -> float | None:
         own = self.turbines.get(turbine)
         return (own.rated_power_kw if own else None) or self.farm.rated_power_kw
+
+    def scheduled_but_unknown(self, known: Collection[str]) -> list[str]:
+        """The turbines that `schedules` names and that are not among these."""
+        named = (name for schedule in self.schedules for name in schedule.turbines)
+        return list(dict.fromkeys(name for name in named if name not in known))
 
     def time_ms(self, moment: datetime) -> int:
         """A moment that the user wrote; without an offset it is in the farm's time zone."""

@@ -21,11 +21,16 @@ _DROPS = {
 
 def post_farm_notices(board: Board, counts: Counter[str]) -> None:
     """`counts` are those of the latest batch."""
-    for kind, text in (("names", _mismatch(board.turbines)), ("units", _units(board.turbines))):
+    standing = (
+        ("names", "", _mismatch(board.turbines)),
+        ("names", "schedules", _unknown_in_schedules(board)),
+        ("units", "", _units(board.turbines)),
+    )
+    for kind, subject, text in standing:
         if text:
-            board.notices.post(kind, text)
+            board.notices.post(kind, text, subject=subject)
         else:
-            board.notices.withdraw(kind)
+            board.notices.withdraw(kind, subject)
     for reason, why in _DROPS.items():
         if counts[reason]:
             text = f"Samples have been dropped, {board.counts[reason]:,} in all: {why}"
@@ -90,6 +95,14 @@ def _mismatch(turbines: Sequence[TurbineStatus]) -> str:
         return text + "If they are the same turbines, run `turbine-monitor turbine rename OLD NEW` for each."
     commands = [f"`turbine-monitor turbine rename {shlex.join(pair)}`" for pair in pairs]
     return text + f"If they are the same turbines, run {_listed(commands)}."
+
+
+def _unknown_in_schedules(board: Board) -> str:
+    """Not until some turbine has a whole window, by when each should have been heard."""
+    strays = board.config.scheduled_but_unknown({one.name for one in board.turbines})
+    if not (strays and any(one.window for one in board.turbines)):
+        return ""
+    return f"`schedules` names {_listed(strays)}, of which nothing has been heard. Check the spelling in the config."
 
 
 def _units(turbines: Sequence[TurbineStatus]) -> str:

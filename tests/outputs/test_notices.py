@@ -76,3 +76,11 @@ def test_the_example_message_is_one_that_the_daemon_reads(settings):
 def test_it_waits_only_until_the_first_sample():
     assert Board(configured(mqtt={"host": "broker.example.net"})).waiting_for().broker == "broker.example.net:1883"
     assert Board(configured(), last_seen={"T1": START_MS}).waiting_for() is None
+
+
+def test_a_name_in_schedules_that_is_never_heard_has_a_notice():
+    def told(*names):
+        return notices(Engine(configured(schedules=[{"turbines": names, "cap_kw": 900}])), farm(days=0.1))
+
+    assert "`schedules` names T02, of which" in told("T1", "T02")["names"]
+    assert told("T1", "T2") == {}

@@ -65,6 +65,8 @@ class Recording:
         self.turbines = tuple(self._spool.codes)
         if not self.turbines:
             raise InputError(self._why_empty(paths, [table for table, _ in logs]))
+        if strays := config.scheduled_but_unknown(self.turbines):
+            self._notes.say("schedules", f"no file has {listed(strays)}; check the spelling under `turbines` there")
         self._disagreements = Disagreements()
         self.rows: int | None = self._check_repeats(listed(map(str, paths), 1))
         self.events = read_events(logs, self.turbines, config, self._notes)
