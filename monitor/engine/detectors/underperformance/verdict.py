@@ -8,7 +8,8 @@ from monitor.engine.detectors.underperformance.totals import Totals, total
 from monitor.engine.neighbours.neighbourhood import POWER_WITNESSES
 
 # All of these are tuning. A chart can also trip on a dip in light wind that costs next to no energy. So an alarm
-# must cost this share of the least loss that the charts look for, or all of it against the turbine's own past.
+# must cost this share of the least loss that the charts look for. One that the neighbours share must cost all of it
+# against the turbine's own past. An alarm freezes the drift, so a false one for less would come back again and again.
 _LEAST_COST = 0.6
 # The loss since its onset must be this many standard errors, the healthy wander included.
 _LEAST_ERRORS = 2.0
@@ -28,7 +29,8 @@ def view_of_loss(run: Sequence[Totals], calibration: Calibration) -> str | None:
     """The view in which the loss of these segments is to be followed, or None if they raise no alarm."""
     totals = total(run)
     least = calibration.least_loss("peer")
-    if totals.energy_loss("peer") < _LEAST_COST * least and totals.energy_loss("solo") < least:
+    costs_against_neighbours = totals.energy_loss("peer") >= _LEAST_COST * least
+    if not (costs_against_neighbours or totals.energy_loss("solo") >= least):
         return None
     if odds_for_anemometer(run, calibration.noise)[-1] > _ODDS_FOR_ANEMOMETER:
         return None
@@ -37,9 +39,8 @@ def view_of_loss(run: Sequence[Totals], calibration: Calibration) -> str | None:
     large_enough_alone = totals.loss("solo") > calibration.least_loss("solo") / 2
     if _is_shared(totals) and large_enough_alone and _beyond_wander(totals, "solo", calibration, _LEAST_ERRORS):
         return "solo"
-    if _beyond_wander(totals, "peer", calibration, _LEAST_ERRORS) and _is_its_own(totals, calibration):
-        return "peer"
-    return None
+    is_sure = _beyond_wander(totals, "peer", calibration, _LEAST_ERRORS)
+    return "peer" if costs_against_neighbours and is_sure and _is_its_own(totals, calibration) else None
 
 
 def is_seen_by_power(totals: Totals, calibration: Calibration) -> bool:
