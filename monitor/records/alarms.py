@@ -61,6 +61,16 @@ class Alarm:
         """Not a clearing, and not a revision of an alarm that is already out."""
         return self.state == "raised" and not self.revision
 
+    @property
+    def is_notice(self) -> bool:
+        """Nobody need act on it."""
+        return self.kind == Kind.HEADING_SHIFT and self.cause != "yaw"
+
+    @property
+    def has_later_onset(self) -> bool:
+        """It has been revised for a further step, which came after it was raised."""
+        return self.onset > self.time
+
     def public(self) -> dict[str, Any]:
         """As it appears in `alarms.jsonl` and on MQTT."""
         event = asdict(self)

@@ -39,11 +39,6 @@ class Told:
     cause: str
     advice: str
 
-    @property
-    def is_notice(self) -> bool:
-        """Nobody need act on it."""
-        return self.alarm.kind == Kind.HEADING_SHIFT and self.alarm.cause != "yaw"
-
 
 def told(raised: Alarm, cost: Cost) -> Told:
     """`raised` is the alarm's raising, whose message holds the summary and the advice."""
@@ -52,4 +47,6 @@ def told(raised: Alarm, cost: Cost) -> Told:
     if raised.kind == Kind.UNDERPERFORMANCE:
         headline = f"{raised.turbine} has made less power than it should"
     advice = parts["rest"].replace(raised.evidence, "", 1).strip() if parts else raised.message
-    return Told(raised, cost, headline, _CAUSES.get(raised.cause, raised.cause.replace("_", " ")), advice)
+    cause = _CAUSES.get(raised.cause, raised.cause.replace("_", " "))
+    # A page states the cause on a line of its own.
+    return Told(raised, cost, headline, cause, advice.removeprefix(f"Most likely {cause}. "))

@@ -89,7 +89,7 @@ def summarise(
         if not status.watch.watched and status.watch.reason != Kind.NO_DATA:
             unwatched[status.watch.reason].append(status)
     unseen = [one for one in single if not one.alarm.acknowledged]
-    new = [one for one in unseen if not one.is_notice]
-    of_note = [one for one in unseen if one.is_notice]
+    new = [one for one in unseen if not one.alarm.is_notice]
+    of_note = [one for one in unseen if one.alarm.is_notice]
     acknowledged = [one for one in single if one.alarm.acknowledged]
     return FarmSummary(turbines, shared, new, acknowledged, dict(unwatched), heat_map, period, of_note)

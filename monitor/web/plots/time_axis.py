@@ -76,7 +76,7 @@ def shading(evidence: Evidence, zone: str, kinds: Collection[Kind]) -> list[Trac
         alarm = span.raised
         if alarm.kind in kinds:
             label = f"{alarm.kind.replace('_', ' ').capitalize()} alarm"
-            start = alarm.time if alarm.kind == Kind.UNDERPERFORMANCE else alarm.onset
+            start = alarm.time if alarm.kind == Kind.UNDERPERFORMANCE else min(alarm.onset, alarm.time)
             end = span.cleared.time if span.cleared else last
             periods[label, _ALARM_COLOURS.get(alarm.kind, PINK)].append((start, end))
     for period in evidence.excluded:

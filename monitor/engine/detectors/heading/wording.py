@@ -11,8 +11,8 @@ from monitor.records import UNKNOWN_CAUSE, Z90, Kind, iso
 FIRED_BY = "heading_step"
 
 _ADVICE = {
-    "yaw": "It has probably turned away from the wind. Check the vane's mount and the controller's yaw offset.",
-    "north_reference": "Most likely its north reference has moved, which costs nothing. Look for work on the yaw "
+    "yaw": "Most likely it has turned away from the wind. Check the vane's mount and the controller's yaw offset.",
+    "north_reference": "Most likely its north reference has moved. That costs nothing. Look for work on the yaw "
     "encoder or the vane at that date. This notice clears by itself.",
     "vane": "Look for work on the vane, or a new yaw offset in the controller, at that date. "
     "This notice clears by itself.",

@@ -14,7 +14,7 @@ PITCH_FAULT_DEG = 1.25
 
 _ADVICE = {
     "pitch": "Check the blades' zero marks, the pitch encoders and recent parameter changes.",
-    "yaw": "It has probably turned away from the wind. Check the vane's mount and the controller's yaw offset.",
+    "yaw": "Most likely it has turned away from the wind. Check the vane's mount and the controller's yaw offset.",
     "farm_wide": "Look for what the turbines share: dirty blades, a software change, an unreported limit.",
     UNKNOWN_CAUSE: "Check yaw alignment, the blades, and recent parameter changes.",
 }
