@@ -100,9 +100,7 @@ def _scatter_deg(values_deg: Floats) -> float:
 
 
 def _centre(values_deg: Floats) -> float:
-    """As `centres`, of one series."""
-    median_deg = _median(values_deg)
-    return median_deg + float(wrapped(values_deg - median_deg).clip(-LEAST_STEP_DEG, LEAST_STEP_DEG).mean())
+    return float(centres(values_deg[:, None], LEAST_STEP_DEG)[0])
 
 
 def _typical_deg(turns_deg: Floats) -> float:

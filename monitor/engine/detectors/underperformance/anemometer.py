@@ -36,15 +36,17 @@ def odds_for_anemometer(run: Sequence[Totals], noise: dict[str, Noise], since: T
     if "power" not in noise:
         return np.zeros(len(run))
 
+    trailing = trailing_losses(run)
+
     def loss_and_variance(view: str) -> tuple[Floats, Floats]:
-        loss, amount = trailing_losses(run, view)
+        loss, amount = trailing[view]
         return loss - (since.loss(view) if since else 0.0), noise[view].sd ** 2 / amount + noise[view].wander ** 2
 
     by_wind, wind_variance = loss_and_variance("own")
     by_power, power_variance = loss_and_variance("power")
     alone, alone_variance = loss_and_variance("solo")
     # What the neighbours' anemometers saw too, and `own` has not taken out, is no sign against this one.
-    seen_by_all, _ = trailing_losses(run, "left")
+    seen_by_all, _ = trailing["left"]
     wind_variance = wind_variance + seen_by_all**2
 
     misfit_if_anemometer = by_power**2 / power_variance

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from monitor.records import Floats, Windows
 
 # Energy is summed between these wind speeds; the outer bins are open-ended.
 WIND_EDGES_MS = np.arange(3.0, 17.0)
+_NO_AMOUNT = 1e-9  # numerical: a view that was never heard has a loss of zero
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,11 @@ class Totals:
         """Nothing writes into one, and copying a detector's ninety would cost more than a refit."""
         return self
 
+    @cached_property
+    def level_table(self) -> Floats:
+        """The amount and the total, in a row for each view in order of name."""
+        return np.array([(level.amount, level.total) for _, level in sorted(self.levels.items())])
+
     def loss(self, view: str) -> float:
         return self.levels[view].loss
 
@@ -79,17 +86,16 @@ def level_of(run: Sequence[Totals], view: str) -> Level:
     return Level(sum(one.levels[view].amount for one in run), sum(one.levels[view].total for one in run))
 
 
-def trailing_losses(run: Sequence[Totals], view: str) -> tuple[Floats, Floats]:
-    """The mean loss and the amount of the last segment, of the last two, and so on."""
-    levels = [one.levels[view] for one in reversed(run)]
-    amount = np.array([level.amount for level in levels]).cumsum() + 1e-9
-    summed = np.array([level.total for level in levels]).cumsum()
-    return -summed / amount, amount
+def trailing_losses(run: Sequence[Totals]) -> dict[str, tuple[Floats, Floats]]:
+    """By view, the mean loss and the amount of the last segment, of the last two, and so on."""
+    amount, summed = np.array([one.level_table for one in reversed(run)]).cumsum(axis=0).T
+    amount = amount + _NO_AMOUNT
+    return dict(zip(sorted(run[-1].levels), zip(-summed / amount, amount, strict=True), strict=True))
 
 
 def since_onset(run: list[Totals], view: str) -> list[Totals]:
     """The segments after the most likely step down."""
-    loss, amount = trailing_losses(run, view)
+    loss, amount = trailing_losses(run)[view]
     score = loss * np.sqrt(amount)
     if len(score) > 1:
         # One segment alone is the noisiest reading of all, and the one that has just tripped the chart.
