@@ -1,3 +1,4 @@
+import _thread
 import logging
 import signal
 import threading
@@ -57,7 +58,9 @@ def _serve(settings: "Config", stop: threading.Event) -> None:
 
 
 def stop_on_signals() -> threading.Event:
+    """An event that SIGTERM and SIGINT set."""
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
+        # A handler may interrupt a wait that holds the event's lock, so it must take no lock itself.
+        signal.signal(number, lambda *_: _thread.start_new_thread(stop.set, ()))
     return stop
