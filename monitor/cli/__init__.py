@@ -1,5 +1,6 @@
 """The `turbine-monitor` command. Each command imports its work only when it runs, which keeps `--help` quick."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -29,6 +30,9 @@ from monitor.cli import (
     upgrade,
 )
 from monitor.errors import InputError
+
+# Python looks for cycles after 700 new objects. A batch of samples is thousands, which form none and are soon gone.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -71,6 +75,7 @@ def _options(
 def main() -> None:
     # The matrices are small: more threads only cost memory, and make the rounding depend on the machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app(prog_name="turbine-monitor")
     except InputError as error:

@@ -1,7 +1,5 @@
 """`limits.turbines` at the intake, by the engine's rule, so that junk names do not reach the disk as samples."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from monitor.engine.admission import Admission
@@ -20,9 +18,14 @@ class Places:
 
     def admit(self, rows: list[Row]) -> tuple[list[Row], list[str]]:
         """The rows whose names have a place, and the names that have none."""
-        unsettled: dict[str, list[Row]] = defaultdict(list)
+        names = dict.fromkeys(row[0] for row in rows)
+        unsettled: dict[str, list[Row]] = {
+            name: [] for name in names if name not in self._placed or self._admission.is_unproven(name)
+        }
+        if not unsettled:
+            return rows, []
         for row in rows:
-            if row[0] not in self._placed or self._admission.is_unproven(row[0]):
+            if row[0] in unsettled:
                 unsettled[row[0]].append(row)
         refused = [name for name, own in unsettled.items() if not self._has_place(name, own)]
         return [row for row in rows if row[0] not in refused] if refused else rows, refused

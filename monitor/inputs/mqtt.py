@@ -110,9 +110,7 @@ class Link:
 
     def acknowledge(self, messages: Iterable[tuple[int, int]]) -> None:
         """Each is a packet id and its QoS."""
-        for packet, qos in messages:
-            self.client.ack(packet, qos)
-        self._connection.expect_burst()
+        self._connection.acknowledge(messages)
 
     def pump(self, timeout: float) -> bool:
         """Send what waits, and handle what arrives within `timeout`. Returns whether anything happened."""

@@ -4,7 +4,7 @@ import selectors
 import socket
 import ssl
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -118,8 +118,13 @@ class BrokerConnection:
                 raise LinkError("lost", f"the broker at {self.address} does not answer")
             self.pump(0.1)
 
-    def expect_burst(self) -> None:
-        """A broker may hold small packets until TCP confirms the first, which Linux would put off for 40 ms."""
+    def acknowledge(self, messages: Iterable[tuple[int, int]]) -> None:
+        """Each is a packet id and its QoS. They go out in as few TCP segments as will hold them."""
+        self._set_tcp_option("TCP_CORK")
+        for packet, qos in messages:
+            self.client.ack(packet, qos)
+        self._set_tcp_option("TCP_CORK", on=False)
+        # A broker may hold the burst that follows until TCP confirms its start, which Linux would put off for 40 ms.
         self._set_tcp_option("TCP_QUICKACK")
 
     def close(self, *, politely: bool) -> None:
@@ -157,12 +162,12 @@ class BrokerConnection:
             return sock
         raise self._lost()
 
-    def _set_tcp_option(self, name: str) -> None:
+    def _set_tcp_option(self, name: str, *, on: bool = True) -> None:
         """Only a matter of speed, and not every system has each."""
         sock = self.client.socket()
         tcp: Any = getattr(sock, "_socket", sock)  # paho wraps a WebSocket's
         with suppress(OSError, AttributeError):
-            tcp.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), 1)
+            tcp.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), on)
 
     def _refusal(self, code: ReasonCode, properties: Properties, will: tuple[str, str] | None) -> LinkError:
         reasons = {UNSUPPORTED_PROTOCOL: "protocol", BAD_LOGIN: "login", NOT_AUTHORIZED: "login"}

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -34,7 +35,7 @@ class Samples:
     ) -> Self:
         codes: dict[str, int] = {}
         turbine = np.array([codes.setdefault(name, len(codes)) for name in turbines], dtype=np.int64)
-        table = np.array(values, dtype=np.float64).reshape(len(times), len(SIGNALS) + len(watched))
+        table = np.fromiter(chain.from_iterable(values), np.float64).reshape(len(times), len(SIGNALS) + len(watched))
         return cls(tuple(codes), turbine, np.array(times, dtype=np.int64), table, watched)
 
     @classmethod

@@ -104,8 +104,8 @@ def _record(plain: Any, kind: Any) -> Any:
 
 def _by_signal(record: Any) -> dict[str, Floats]:
     """Signals that have no value are left out, but for the first, which gives the number of rows."""
-    columns = dict(zip((*SIGNALS, *record.watched), record.values.T, strict=True))
-    return {name: values for name, values in columns.items() if name == SIGNALS[0] or not np.isnan(values).all()}
+    columns = zip((*SIGNALS, *record.watched), record.values.T, np.isnan(record.values).all(axis=0), strict=True)
+    return {name: values for name, values, is_empty in columns if name == SIGNALS[0] or not is_empty}
 
 
 def _signal_table(columns: dict[str, Floats]) -> tuple[Floats, tuple[str, ...]]:

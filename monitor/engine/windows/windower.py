@@ -90,7 +90,6 @@ class Windower:
         held = len(self.time)
         keep = np.concatenate((np.ones(held, dtype=bool), in_time))
         all_time = np.concatenate((self.time, time))
-        all_values = np.concatenate((self.values, values))
         # A stamp far past the watermark, from which the next sample comes back, was wild. But within the horizon it
         # may be live data amid a backlog, so there it is only doubted.
         lead = previous - after
@@ -101,8 +100,10 @@ class Windower:
             wild = keep[earlier] & (all_time[earlier] == previous[row])
             keep[earlier] &= ~wild
             dropped["wild"] += int(wild.any())
-        if len(self.doubted) or not keep.all():
-            rows = self._by_precedence(np.flatnonzero(keep), all_time)
+        all_time = all_time[keep]
+        all_values = np.concatenate((_kept(self.values, keep[:held]), _kept(values, keep[held:])))
+        if len(self.doubted):
+            rows = self._by_precedence(all_time)
             all_time, all_values = all_time[rows], all_values[rows]
         self.time, self.values, dropped["duplicate"] = merge_repeats(all_time, all_values)
 
@@ -122,10 +123,10 @@ class Windower:
         self.time, self.values = self.time[:0], self.values[:0]
         return windows, wild
 
-    def _by_precedence(self, rows: Ints, time: Ints) -> Ints:
+    def _by_precedence(self, time: Ints) -> Ints:
         """Of two samples with one stamp the first counts, unless the stamp is doubted."""
-        doubted = np.isin(time[rows], self.doubted)
-        return np.concatenate((rows[~doubted], rows[doubted][::-1]))
+        doubted = np.isin(time, self.doubted)
+        return np.concatenate((np.flatnonzero(~doubted), np.flatnonzero(doubted)[::-1]))
 
     def _confirmed_times(self, time: Ints, previous: Ints, width: int) -> Ints:
         """The time that each sample proves. A leap is proved only by the next sample; a repeat proves nothing."""
@@ -152,6 +153,11 @@ class Windower:
         self.time, self.values = self.time[count:].copy(), self.values[count:].copy()
         self.doubted = self.doubted[self.doubted >= before]
         return windows, samples
+
+
+def _kept(values: Floats, keep: Mask) -> Floats:
+    """As a rule all are, and need no copy."""
+    return values if keep.all() else values[keep]
 
 
 def merge_repeats(time: Ints, values: Floats) -> tuple[Ints, Floats, int]:

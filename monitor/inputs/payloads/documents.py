@@ -28,8 +28,7 @@ def parse(payload: bytes, nesting: int) -> Any:
         raise too_deep() from None
     except ValueError as error:
         raise RefusedError("malformed", f"not JSON: {error}") from None
-    # Most messages have too few brackets to be too deep.
-    if payload.count(b"{") + payload.count(b"[") > nesting and _deeper(document, nesting):
+    if _deeper(document, nesting, brackets=payload.count(b"{") + payload.count(b"[")):
         raise too_deep()
     return document
 
@@ -78,9 +77,13 @@ def members(document: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from members(value, f"{prefix}{key}.")
 
 
-def _deeper(document: Any, nesting: int) -> bool:
+def _deeper(document: Any, nesting: int, brackets: int) -> bool:
+    """`brackets` is at least the number of its objects and arrays."""
     level = [document] if type(document) in (dict, list) else []
-    for _ in range(nesting):
+    for levels_left in range(nesting, 0, -1):
+        brackets -= len(level)
+        if brackets < levels_left:  # too few are left to reach that deep
+            return False
         level = [
             child
             for parent in level

@@ -11,12 +11,14 @@ from monitor.inputs.payloads.hints import MOST_KEYS
 from monitor.inputs.payloads.holds import HOLD_ENDS
 from monitor.inputs.payloads.rows import Rows
 from monitor.inputs.payloads.tags import Reading, Tags, signals_by_tag, unwrap
+from monitor.inputs.payloads.uniform import common_keys, signal_table
 from monitor.inputs.payloads.values import RefusedError, Row, Values
 from monitor.inputs.topics import level
 from monitor.records import COLUMN, SIGNALS
 
 _WIND = COLUMN["wind_speed_ms"]
 _POWER = COLUMN["power_kw"]
+_WORTH_READING_BY_COLUMN = 10  # samples; tuning, for speed alone
 
 
 class PlainJson:
@@ -52,6 +54,8 @@ class PlainJson:
         if type(document) is not list:
             row = self._row(document, envelope, place, received_ms, arrival)
             return [row] if row else []
+        if len(document) >= _WORTH_READING_BY_COLUMN and (alike := self._by_column(document, place, received_ms)):
+            return alike
         rows = Rows()
         for sample in document:
             try:
@@ -61,6 +65,27 @@ class PlainJson:
                 if not rows.fault(error):
                     break
         return rows.finish()
+
+    def _by_column(self, samples: list[Any], place: dict[str, str], received_ms: int) -> list[Row]:
+        """Rows in time order. There are none if anything is out of the ordinary, which is for `_row` to judge."""
+        keys, name = common_keys(samples), place.get("turbine")
+        tags = [key for key in keys if self._signals.get(key)]
+        is_plain = tags and all(tag in self._direct for tag in tags) and not self._paths
+        if not (is_plain and self._time in keys and name and "%" not in name):
+            return []
+        table = signal_table(samples, {tag: self._direct[tag] for tag in tags}, len(self._blank))
+        if table is None:
+            return []
+        try:
+            turbine = self._values.name(name)
+            times = [self._values.time(sample[self._time], received_ms) for sample in samples]
+        except RefusedError:
+            return []
+        if len(set(times)) < len(times):
+            return []
+        rows = [(turbine, time, values) for time, values in zip(times, table.tolist(), strict=True)]
+        self._note_unread(samples[0], rows[0][2])
+        return sorted(rows)
 
     def _row(
         self, sample: Any, envelope: Any, place: dict[str, str], received_ms: int, arrival: int | None
@@ -78,9 +103,7 @@ class PlainJson:
             if path not in sample and (sent := find(sample, path)) is not ABSENT:
                 found |= self._put(values, path, sent, sample, envelope)
         time = sample.get(self._time) or _field(sample, envelope, self._time, "time")
-        lacks_some = math.isnan(sum(values[len(SIGNALS) :], values[_WIND] + values[_POWER]))
-        if lacks_some and len(self.unread) < MOST_KEYS:
-            self.unread += islice(self._unread_keys(sample), MOST_KEYS)
+        self._note_unread(sample, values)
         if not found:
             if time is None and not self._stamp_on_arrival:
                 raise RefusedError("malformed", "none of the keys is a signal; map them under columns")
@@ -89,6 +112,12 @@ class PlainJson:
             return None
         turbine = self._values.name(self._name(sample, envelope, place))
         return self._values.row_in_kw(turbine, self._values.time(time, received_ms), values)
+
+    def _note_unread(self, sample: dict[str, Any], values: list[float]) -> None:
+        """If the sample lacks a signal that is needed, one of its other keys may be meant for it."""
+        lacks_some = math.isnan(sum(values[len(SIGNALS) :], values[_WIND] + values[_POWER]))
+        if lacks_some and len(self.unread) < MOST_KEYS:
+            self.unread += islice(self._unread_keys(sample), MOST_KEYS)
 
     def _unread_keys(self, sample: dict[str, Any]) -> Iterator[str]:
         for path, sent in members(sample):

@@ -1,7 +1,10 @@
+import math
+import random
+
 import pytest
 
-from monitor.inputs.payloads import RefusedError
-from tests.inputs.payloads.gateways import NOW, T0, decoder, read, refusal
+from monitor.inputs.payloads import RefusedError, plain_json
+from tests.inputs.payloads.gateways import NOW, T0, decoder, iso, read, refusal, shown
 
 GOOD, ROW = {"time": T0, "power_kw": 5}, ("T1", 0, {"power_kw": 5})
 
@@ -106,3 +109,31 @@ def test_no_time(pattern):
     reader = decoder(tag_pattern=pattern, stamp_on_arrival=True)
     assert read(reader, {"power_kw": 5}, now=T0) == read(reader, GOOD) == [ROW]
     assert read(reader, {"power_kw": 5}, retained=True) == []
+
+
+ODDITIES = [None, "7,5", True, 10**400, math.inf, {"v": 3}, [1], "ERR", T0, 0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_array_gives_what_its_samples_give_one_by_one(seed, monkeypatch):
+    def outcome(body):
+        try:
+            return read(decoder(), body)
+        except RefusedError as error:
+            return error.reason, error.detail, shown(error.rows)
+
+    rng = random.Random(seed)
+    for _ in range(40):
+        stamp = rng.choice([int, iso])
+        body = [
+            {"time": stamp(T0 + 1000 * second), "power_kw": rng.randrange(900), "wind_speed_ms": rng.random(), "x": "y"}
+            for second in rng.sample(range(60), 12)
+        ]
+        if rng.random() < 0.7:
+            rng.choice(body)[rng.choice(["time", "power_kw", "pitch_deg", "status"])] = rng.choice(ODDITIES)
+        if rng.random() < 0.2:
+            body.append(rng.choice([body[0] | {"power_kw": -1}, 7, {}]))
+        by_column = outcome(body)
+        with monkeypatch.context() as patch:
+            patch.setattr(plain_json, "_WORTH_READING_BY_COLUMN", math.inf)
+            assert by_column == outcome(body)
