@@ -48,7 +48,11 @@ class _Farm:
         self.day = day
         self.days = np.stack([record.days_until(day) for record in records], axis=-1)
         self.levels_deg = np.stack([record.levels_deg for record in records], axis=-1)
-        self.moved_deg = wrapped(np.array([record.moved_deg() for record in records]).T)
+
+    @property
+    def moved_deg(self) -> Floats:
+        """How far each turbine's own steps have taken its heading and its vane."""
+        return wrapped(np.array([record.moved_deg() for record in self.records]).T)
 
     def add(self, angles_deg: Floats) -> None:
         """The day's headings have an arbitrary north, which is here turned to that of the days before."""
@@ -115,11 +119,10 @@ class _Farm:
         open_step = self.records[turbine].latest_step(NACELLE)
         if not open_step or open_step.is_own or abs(turn_deg(open_step.size_deg + size_deg)) >= abs(size_deg) / 2:
             return
-        for one, record in enumerate(self.records):
+        for record in self.records:
             for step in [step for step in record.steps if step.since == open_step.since and not step.is_own]:
                 if step.size_deg == open_step.size_deg:
                     record.steps[record.steps.index(step)] = replace(step, is_own=True)
-                    self.moved_deg[NACELLE, one] += step.size_deg
                 else:
                     record.steps.remove(step)
 
@@ -174,7 +177,6 @@ class _Farm:
     def _take_out(self, turbine: int, angle: int, row: int, size_deg: float) -> None:
         self.days[row:, angle, turbine] = wrapped(self.days[row:, angle, turbine] - size_deg)
         self.levels_deg[angle, turbine] += size_deg
-        self.moved_deg[angle, turbine] += size_deg
 
     def _renew_levels(self) -> None:
         usual_deg = np.nan_to_num(medians(self.days.reshape(KEPT_DAYS, -1))).reshape(self.levels_deg.shape)
