@@ -3,8 +3,18 @@
 import ctypes
 import sys
 
-# musl and other systems have no such call.
-_malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+# musl and other systems have no such calls.
+_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+_malloc_trim = getattr(_libc, "malloc_trim", None)
+_mallopt = getattr(_libc, "mallopt", None)
+_M_MMAP_THRESHOLD = -3  # from malloc.h
+_LARGE_BLOCK_BYTES = 256 << 10  # tuning: a column of a year's history
+
+
+def map_large_blocks() -> None:
+    """Each then goes back as soon as it is freed. By itself glibc would raise this limit to the largest yet freed."""
+    if _mallopt:
+        _mallopt(_M_MMAP_THRESHOLD, _LARGE_BLOCK_BYTES)
 
 
 def give_back() -> None:

@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 
 from monitor import __version__
 from monitor.config import Config
+from monitor.daemon import memory
 from monitor.daemon.analysis import Analysis
 from monitor.daemon.intake import Intake
 from monitor.outputs.board import Board
@@ -39,6 +40,7 @@ class Daemon:
         stop_intake = threading.Event()
         # The intake gives up the interpreter at every read, and must get it back soon.
         sys.setswitchinterval(0.001)
+        memory.map_large_blocks()
         with owned(config.state_dir), closing(connect(config.state_dir)) as db:
             try:
                 analysis = Analysis(self.board, stop_analysis)

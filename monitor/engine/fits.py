@@ -31,7 +31,7 @@ _REFITS_A_DAY, _REFIT_ROUND_DAYS = 12, 14
 # Likeness is judged on about this many windows of each turbine, which fixes a correlation to a percent.
 _LIKENESS_WINDOWS = 3_000
 # A large farm's histories must never be in memory together: only about this many windows of them, at 20 bytes each.
-_CACHED_WINDOWS, _LEAST_CACHED_HISTORIES = 1_000_000, 24
+_CACHED_WINDOWS, _LEAST_CACHED_HISTORIES = 600_000, 16
 
 
 @dataclass(frozen=True)

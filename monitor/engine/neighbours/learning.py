@@ -11,6 +11,8 @@ from monitor.records import DAY_MS, Floats, Ints, Windows
 
 # Ratios are tried on blocks of this length that they were not learned from. Tuning: a spell of weather.
 _BLOCK_MS = 5 * DAY_MS
+# A long history is worked through in parts of this many windows, which bounds the memory.
+_WINDOWS_AT_ONCE = 4_096
 
 
 def aligned(time: Ints, histories: Sequence[Windows], *names: str) -> Floats:
@@ -29,7 +31,8 @@ def beside(history: Windows, theirs: Sequence[Windows]) -> Beside:
     """The others' `guide_power` and `guide_residual` in each window of a turbine's history."""
     power, residual, direction = aligned(history["time"], theirs, "guide_power", "guide_residual", "wind_direction_deg")
     own_direction = history["wind_direction_deg"].astype(np.float32)
-    return Beside(power, residual, wind_sector(np.column_stack((own_direction, direction))))
+    sectors = [wind_sector(np.column_stack((own_direction[rows], direction[rows]))) for rows in _parts(len(history))]
+    return Beside(power, residual, np.concatenate(sectors))
 
 
 def learn_neighbourhood(time: Ints, power: Floats, members: Ints, seen: Beside) -> tuple[Neighbourhood, Testimony]:
@@ -40,4 +43,10 @@ def learn_neighbourhood(time: Ints, power: Floats, members: Ints, seen: Beside) 
     for rows in (odd, ~odd):
         from_the_rest = Neighbourhood.learn(np.where(rows, np.nan, power), members, seen)
         ratios[rows] = from_the_rest.ratios[:, seen.sector[rows]].T
-    return Neighbourhood.learn(power, members, seen), testimony(seen, ratios)
+    said = [testimony(seen.take(rows), ratios[rows]) for rows in _parts(len(time))]
+    return Neighbourhood.learn(power, members, seen), Testimony(*map(np.concatenate, zip(*said, strict=True)))
+
+
+def _parts(windows: int) -> list[slice]:
+    """At least one, though it be empty."""
+    return [slice(start, start + _WINDOWS_AT_ONCE) for start in range(0, max(windows, 1), _WINDOWS_AT_ONCE)]

@@ -33,6 +33,9 @@ class Beside(NamedTuple):
     residual: Floats
     sector: Ints  # of the wind over them all, one for each row
 
+    def take(self, rows: slice) -> "Beside":
+        return Beside(self.power[rows], self.residual[rows], self.sector[rows])
+
 
 class Testimony(NamedTuple):
     peer_residual: Floats  # the median of the neighbours' `residual`

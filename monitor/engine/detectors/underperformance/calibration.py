@@ -1,6 +1,8 @@
 """Limits from the baseline: run the charts over it, and bootstrap the threshold that gives the wanted run length."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -40,6 +42,7 @@ _LEAST_SLOPE, _MOST_SLOPE = 0.01, 0.97
 _WEIGHING_SEGMENTS = 10
 # A chart looks for no loss smaller than this many times the healthy wander, and fires at about half of it.
 _WANDERS_A_LOSS = 4.0
+_STEPS_AT_ONCE = 64  # bounds the memory of their basis
 
 
 @dataclass(frozen=True)
@@ -168,7 +171,7 @@ def _limits(
 ) -> Limits:
     noise = step_noise(steps)
     curves = [Chart.start(reference, design, noise).curve]
-    for step in map(Step, *Step.of(steps, reference, noise, loss)):
+    for step in _one_by_one(steps, reference, noise, loss):
         curves.append(step.posterior(prior_after(curves[-1], design, noise)))
     u = np.array([curve.u for curve in curves])
     cov = np.array([curve.cov for curve in curves])
@@ -188,6 +191,12 @@ def _limits(
     threshold = float(np.quantile(peaks, np.exp(-1)))
     # Below 1 the factor would fire on a curve that is nearer to healthy than to the loss.
     return Limits(noise, loss, precision, logdet, max(threshold, 1.0))
+
+
+def _one_by_one(steps: View, reference: Reference, noise: Noise, loss: float) -> Iterator[Step]:
+    for start in range(0, len(steps.ratio), _STEPS_AT_ONCE):
+        some = steps.map(itemgetter(slice(start, start + _STEPS_AT_ONCE)))
+        yield from map(Step, *Step.of(some, reference, noise, loss))
 
 
 def _bootstrap_peaks(
