@@ -7,14 +7,16 @@ import sys
 _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 _malloc_trim = getattr(_libc, "malloc_trim", None)
 _mallopt = getattr(_libc, "mallopt", None)
-_M_MMAP_THRESHOLD = -3  # from malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 _LARGE_BLOCK_BYTES = 256 << 10  # tuning: a column of a year's history
+_SPARE_BYTES = 2 << 20  # tuning: with less kept for small blocks, the heap shrinks and grows with each batch
 
 
 def map_large_blocks() -> None:
     """Each then goes back as soon as it is freed. By itself glibc would raise this limit to the largest yet freed."""
     if _mallopt:
         _mallopt(_M_MMAP_THRESHOLD, _LARGE_BLOCK_BYTES)
+        _mallopt(_M_TRIM_THRESHOLD, _SPARE_BYTES)
 
 
 def give_back() -> None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from monitor.config import Config
@@ -21,6 +22,7 @@ _GOOD = frozenset(("true", "1", "ok", "valid", *map(str, range(192, 256))))
 _SECONDS_BELOW = 10**11
 _MILLISECONDS_BELOW = 10**14
 _MICROSECONDS_BELOW = 10**17
+_CACHED_STAMPS, _LONGEST_STAMP = 4_096, 40  # the second in characters
 _COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][-+]?\d+)?")
 # Only these reach a thousand in their own unit, so that "1,234" could mean two things.
@@ -97,6 +99,8 @@ class Values:
         try:
             if type(sent) is int:
                 time = sent if _SECONDS_BELOW <= sent < _MILLISECONDS_BELOW else _epoch_ms(sent)
+            elif type(sent) is str and len(sent) <= _LONGEST_STAMP and (zoned := _zoned_ms(sent)):
+                time = zoned
             elif isinstance(sent, str) and not sent.replace(".", "", 1).isdigit():
                 moment = datetime.fromisoformat(sent.strip())
                 time = round(1000 * self._placed(moment, received_ms))
@@ -145,6 +149,16 @@ class Values:
             return moment.timestamp()
         passes = [moment.replace(tzinfo=self._zone, fold=fold).timestamp() for fold in (0, 1)]
         return passes[1] if passes[0] < passes[1] and abs(passes[1] - received_ms / 1000) < 1800 else passes[0]
+
+
+@lru_cache(maxsize=_CACHED_STAMPS)
+def _zoned_ms(text: str) -> int | None:
+    """None unless it is ISO 8601 with an offset. A farm's turbines are polled together, so the same stamps recur."""
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return round(1000 * moment.timestamp()) if moment.tzinfo and ":" in text else None
 
 
 def _epoch_ms(count: float) -> int:
