@@ -180,4 +180,5 @@ class Client:
         wait_for(lambda: len(self.acknowledged) == self.sent, "the broker to acknowledge")
 
     def alarms(self) -> list[dict[str, Any]]:
-        return [json.loads(payload) for topic, payload in list(self.received) if "/alarm/" in topic]
+        """An empty message is no event: it clears the retained one of a turbine that has lost its name."""
+        return [json.loads(payload) for topic, payload in list(self.received) if "/alarm/" in topic and payload]
