@@ -28,5 +28,5 @@ def test_an_alarm_that_is_revised_for_a_further_step_does_not_begin_after_it_was
     board = board_after(samples, configured(state_dir=tmp_path, **SETTINGS))
     [alarm] = board.turbines[1].alarms
     page = shown(routes(board)["/alarm"]({"id": alarm.id}).body)
-    assert "and revised for a further step of about 2020-02-11" in page
+    assert "and revised for a further step at about 2020-02-11" in page
     assert "Began" not in page
