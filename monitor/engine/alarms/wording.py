@@ -3,6 +3,9 @@
 from monitor.engine.alarms.findings import Began, Ended
 from monitor.records import Alarm, Cost, amount_text, iso
 
+# For a step in heading, and for the loss that comes with it.
+YAW_ADVICE = "Most likely it has turned away from the wind. Check the vane's mount and the controller's yaw offset."
+
 
 def raising(turbine: str, began: Began) -> str:
     what = f"{turbine} {began.summary} since {_minute(began.onset)}{_lost(began.cost)}."

@@ -158,7 +158,7 @@ def _zoned_ms(text: str) -> int | None:
         moment = datetime.fromisoformat(text)
     except ValueError:
         return None
-    return round(1000 * moment.timestamp()) if moment.tzinfo and ":" in text else None
+    return round(1000 * moment.timestamp()) if moment.tzinfo else None
 
 
 def _epoch_ms(count: float) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from monitor.engine.alarms.findings import Began
+from monitor.engine.alarms.wording import YAW_ADVICE
 from monitor.engine.detectors.heading.power import PowerChange
 from monitor.engine.heading.record import Step, total_deg
 from monitor.records import UNKNOWN_CAUSE, Z90, Kind, iso
@@ -11,7 +12,7 @@ from monitor.records import UNKNOWN_CAUSE, Z90, Kind, iso
 FIRED_BY = "heading_step"
 
 _ADVICE = {
-    "yaw": "Most likely it has turned away from the wind. Check the vane's mount and the controller's yaw offset.",
+    "yaw": YAW_ADVICE,
     "north_reference": "Most likely its north reference has moved. That costs nothing. Look for work on the yaw "
     "encoder or the vane at that date. This notice clears by itself.",
     "vane": "Look for work on the vane, or a new yaw offset in the controller, at that date. "

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from monitor.engine.alarms.findings import Began
+from monitor.engine.alarms.wording import YAW_ADVICE
 from monitor.engine.detectors.contract import Context
 from monitor.engine.detectors.underperformance.episode import Episode
 from monitor.engine.detectors.underperformance.noise import Noise
@@ -14,7 +15,7 @@ PITCH_FAULT_DEG = 1.25
 
 _ADVICE = {
     "pitch": "Check the blades' zero marks, the pitch encoders and recent parameter changes.",
-    "yaw": "Most likely it has turned away from the wind. Check the vane's mount and the controller's yaw offset.",
+    "yaw": YAW_ADVICE,
     "farm_wide": "Look for what the turbines share: dirty blades, a software change, an unreported limit.",
     UNKNOWN_CAUSE: "Check yaw alignment, the blades, and recent parameter changes.",
 }
